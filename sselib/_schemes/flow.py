@@ -37,9 +37,13 @@ class Flow:
         self.exact = solvable and equation.keep is None
         self.at_rest = Frozen(self, equation.V - less)
 
+    def at(self, t: float) -> "Frozen":
+        equation = self.equation
+        return Frozen(self, equation.potential(t) - self.less) if equation.V_moves else self.at_rest
+
     def __call__(self, u: Array, t: float) -> Array:
         equation = self.equation
-        V = Frozen(self, equation.potential(t) - self.less) if equation.V_moves else self.at_rest
+        V = self.at(t)
         if self.exact and equation.mean_field:
             # Under a loss, f takes the mean density of the flow, which keeps the second order.
             return V.turn * u * np.exp(-1j * self.h * equation.f(V.span / self.h * power(u), t))

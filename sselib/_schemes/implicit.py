@@ -26,9 +26,7 @@ class Implicit(KnownStep):
         grid = self.grid
         equation = self.equation
         time = t(self.theta)
-        resolvent = (
-            self._resolvent(equation.potential(time)) if equation.V_moves else self.resolvent
-        )
+        resolvent = self.resolvent_at(time)
         if equation.additive:
             phi_hat = -1j * dW
         else:
@@ -42,6 +40,10 @@ class Implicit(KnownStep):
             return self._solve(resolvent, u_hat, phi_hat - 1j * self.dt * F_hat)
 
         return fixed_point(improve, improve(u_hat))
+
+    def resolvent_at(self, t: float) -> Resolvent | None:
+        equation = self.equation
+        return self._resolvent(equation.potential(t)) if equation.V_moves else self.resolvent
 
     def combine(self, u_hat: Array, phi_hat: Array) -> Array:
         return self._solve(self.resolvent, u_hat, phi_hat)
