@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -76,6 +77,16 @@ class Equation:
         #: Whether the sense of the integral matters, and if so, which it is.
         self.stratonovich = problem.calculus == "stratonovich" and not (self.additive or circular)
         self.ito = problem.calculus == "ito" and not (self.additive or circular)
+
+        #: The user's functions that a step calls, each as a function of (x, u or |u|², t).
+        self.functions: dict[str, Callable[[Array, Any, float], Any]] = {}
+        if V := self._moving_V:
+            self.functions["potential"] = lambda x, _, t: V(x, t)
+        if not self.cubic:
+            fixed = signatures.untruncated(self._function)
+            self.functions["nonlinearity"] = self._moving_F or (lambda x, u, _: fixed(x, u))
+        if self.coupling == "function":
+            self.functions["coupling"] = self._G
 
         self.linear = not self.has_F and self.coupling != "function"
         self.autonomous = not (self.V_moves or self.F_moves or self.G_moves)

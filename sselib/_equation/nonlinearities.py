@@ -43,7 +43,7 @@ class Cubic:
 
     def __call__(self, x: Array, u: Array) -> Array:
         if isinstance(self.strength, tuple):
-            return np.tensordot(self.strength, power(np.asarray(u)), 1) * u
+            return np.tensordot(self.strength, power(_whole(u)), 1) * u
         return self.strength * power(u) * u
 
 
@@ -70,10 +70,15 @@ class MeanField:
             )
 
     def __call__(self, x: Array, u: Array, *t: float) -> Array:
-        values = self.function(x, power(np.asarray(u)), *t)
+        values = self.function(x, power(_whole(u)), *t)
         if isinstance(values, list | tuple):
-            return np.array([f * field for f, field in zip(values, u, strict=True)])
+            return np.stack([f * field for f, field in zip(values, u, strict=True)])
         return values * u
+
+
+def _whole(u: Any) -> Array:
+    """A list of components as one array. Anything else stays, so that it can be traced."""
+    return np.stack(u) if isinstance(u, list | tuple) else u
 
 
 def is_plain(F: Any, kind: type) -> bool:
