@@ -29,7 +29,7 @@ def _round_trips(transform: fft.Transform, u: Array, repeats: int) -> None:
     for _ in range(repeats):
         for start in range(0, len(u), transform.leaf):
             fft.descend(transform, u, u, start)
-            fft.ascend(transform, u, transform.roots[:0], start + transform.leaf)
+            fft.ascend(transform, u, 0, start + transform.leaf)
 
 
 def _profile(problem: sse.Problem, whole: Callable[[], float], rounds: int) -> dict[str, Any]:

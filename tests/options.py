@@ -114,6 +114,7 @@ OPTIONS = {
         "mean field": sse.MeanField(
             lambda x, rho, t: np.sin(rho + 30 * t) / 2 + hill(x) * rho.mean(-1, keepdims=True) / 4
         ),
+        "local mean field": sse.MeanField(lambda x, rho: hill(x) * np.log(1 + rho) / 2),
         "matrix": sse.Cubic([[0.5 - 0.2j, 0.3], [0.3, -0.4]]),
         "uneven matrix": sse.Cubic([[0.5, 0.1 - 0.2j], [0.4, -0.4]]),
         "exchange": lambda x, u: list(np.roll(u, 1, axis=0) / 2),

@@ -110,19 +110,7 @@ REFUSALS = {
     ],
     'backend="compiled" cannot treat': [
         lambda backend, boundary: backend == "compiled" and boundary != "periodic",
-        lambda backend, nonlinearity: (
-            backend == "compiled" and nonlinearity not in ("none", "cubic", "lossy cubic")
-        ),
-        lambda backend, components: backend == "compiled" and components != "none",
-        lambda backend, coupling: backend == "compiled" and "G" in coupling,
-        lambda backend, potential: backend == "compiled" and potential in MOVING,
-        *_with_both_schemes(
-            lambda backend, scheme, coupling, potential, nonlinearity: (
-                backend == "compiled"
-                and scheme in ("SSFM", "RK4")
-                and (coupling, potential, nonlinearity) != ("additive", "zero", "none")
-            )
-        ),
+        lambda backend, nonlinearity: backend == "compiled" and nonlinearity == "mean field",
         lambda backend, increments: backend == "compiled" and increments == "True",
         *_with_both_schemes(lambda backend, scheme: backend == "compiled" and scheme == "STEPPER"),
         # Without an FFT the modes must not mix. STRANG takes a constant loss mode by mode.

@@ -17,7 +17,7 @@ import sselib as sse
 from sselib._compiled import lanes
 from sselib._engine import backend as _backend
 
-ALL = [*SCHEMES, sse.Scheme("MINE", np.exp, lambda z: np.exp(z / 2))]
+ALL = [*SCHEMES, "SSFM", sse.Scheme("MINE", np.exp, lambda z: np.exp(z / 2))]
 RUN = {"dt": 0.05, "t_end": 0.3, "samples": 11}
 no_second_try = runs.no_second_try
 pytestmark = pytest.mark.usefixtures("no_second_try")
@@ -154,11 +154,6 @@ def test_auto_takes_the_faster_path(monkeypatch, modes, steps, samples, compiled
     assert not compiled or seen.value.args[1] % lanes.LANES == 0
 
 
-class Saturated(sse.Cubic):
-    def __call__(self, x, u):
-        return super().__call__(x, u) / (1 + abs(u) ** 2)
-
-
 CUBIC = small(sse.Periodic(8), "linear", nonlinearity=sse.Cubic(1))
 
 
@@ -170,10 +165,7 @@ CUBIC = small(sse.Periodic(8), "linear", nonlinearity=sse.Cubic(1))
         ({"grid": sse.Periodic(14), "initial": 1, "noise": None}, "factors"),
         ({"grid": sse.Periodic(1), "initial": 1, "noise": None}, "a single grid point"),
         ({"grid": sse.Periodic((1, 1)), "initial": 1, "noise": None}, "a single grid point"),
-        ({"nonlinearity": lambda x, u: abs(u) * u}, "other than Cubic"),
-        ({"nonlinearity": Saturated(1)}, "other than Cubic"),
-        ({"coupling": np.sin}, "coupling"),
-        ({"potential": lambda x, t: t * np.cos(x)}, "time"),
+        ({"potential": lambda x, t: 1e3 * np.cos(x + t)}, "so large a potential"),
         ({"potential": lambda x: 1e3 * np.cos(x)}, "so large a potential"),
     ],
 )

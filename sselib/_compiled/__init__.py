@@ -1,8 +1,13 @@
 """The compiled path: `Paths` again, on periodic boxes, with several paths in each register.
 
-This is the only corner of the library that imports Numba. From the bottom up: `values` and `lanes`
-turn formulas into vector code; `elementary`, `normals` and `fft` are the numerical tools; `setup`
-copies the schemes' coefficients; `increments`, `loops`, `steps` and `kernel` take the steps.
+This is the only corner of the library that imports Numba. It has two halves.
+
+The *kernel* is the same for all problems, and is cached: `normals` and `increments` make the noise,
+`fft` transforms, and `kernel` is the time loop. What it does in a step, it reads from a `script`.
+
+The scripts are written for each run. `program` asks `steps` and `splittings` for them, which put
+them together from `stages`. `routines` compiles those, with the `operations` of the user's formulas
+and their `elementary` functions. In both halves, `values` and `lanes` turn Python into vector code.
 """
 
 import math
@@ -16,11 +21,10 @@ from .._equation.observables import Observables
 from .._paths import streams
 from .._paths.paths import Paths, Plan
 from .._paths.signals import step_work
-from . import fft, kernel
+from . import fft, kernel, routines, stages
 from .increments import PLAIN, Increments
 from .lanes import LANES, zeros
-from .setup import setup
-from .steps import WORK
+from .program import program_of
 
 if numba.config.DISABLE_JIT:
     raise ImportError("NUMBA_DISABLE_JIT is set, and the kernel cannot be interpreted")
@@ -34,22 +38,28 @@ class CompiledPaths(Paths):
         self.paths = paths
         self.stop = stop
         self.now = 0
-        self._setup = setup(plan)
-        size = plan.equation.grid.size
+        self._program = program = program_of(plan)
+        layout = plan.equation.layout
+        #: The kernel's states are the coefficients divided by the root of this.
+        self._volume = math.prod(plan.equation.grid.length)
         tracks = len(plan.tracks)
         count = -(-len(paths) // LANES)
         padded = np.minimum(np.arange(count * LANES), len(paths) - 1).reshape(count, LANES)
 
-        modes = zeros(count, tracks, size, 2)
-        start = np.ascontiguousarray(plan.initial(paths), complex).view(float).reshape(-1, size, 2)
-        modes[:] = np.moveaxis(start[padded], 1, -1)[:, None]
-        self._work = zeros(WORK, size, 2)
-        self._state = kernel.State(
-            increments=self._increments(padded),
-            modes=modes,
-            distances=np.zeros((count, tracks, LANES)),
-            owed=np.zeros((count, tracks), bool),
-        )
+        modes = zeros(count, tracks, layout.size, 2)
+        start = np.ascontiguousarray(plan.initial(paths) * self._volume**-0.5, complex)
+        parts = start.view(float).reshape(-1, layout.size, 2)
+        modes[:] = np.moveaxis(parts[padded], 1, -1)[:, None]
+        work = zeros(routines.BUFFERS - 1, layout.size, 2)
+        self._sums = zeros(stages.ROWS, layout.count or 1)
+        frame = np.zeros(routines.FRAME, int)
+        frame[1 : routines.BUFFERS] = [buffer.ctypes.data for buffer in work]
+        frame[routines.SUMS] = self._sums.ctypes.data
+        frame[routines.MIRROR] = program.noise.mirror.ctypes.data
+        frame[routines.PARTNER] = program.partner.ctypes.data
+        frame[routines.SIZE] = plan.equation.grid.size
+        distances = np.zeros((count, tracks, LANES))
+        self._state = kernel.State(self._increments(padded), modes, distances, work, frame)
         self._unobserved = kernel.Readings(
             marks=np.zeros(1, int),
             modal=np.zeros((0, 0)),
@@ -57,13 +67,13 @@ class CompiledPaths(Paths):
             quartic=np.zeros(0),
             on_grid=False,
             watch=int(min(plan.watch, plan.steps + 1)),
-            norm=np.zeros(0) if plan.norm is None else plan.norm.flatten(),
+            norm=np.zeros(0) if plan.norm is None else plan.norm.flatten() * self._volume,
             step_work=step_work(plan) * len(paths) / count,
         )
 
     def _increments(self, padded: Array) -> Increments:
         plan = self.plan
-        noise = self._setup.noise
+        noise = self._program.noise
         count = len(padded)
         draws = plan.equation.wiener.draws
         levels = len(noise.strides)
@@ -76,13 +86,14 @@ class CompiledPaths(Paths):
             waiting=zeros(count, draws if noise.bridge or noise.form != PLAIN else 0),
             given=zeros(count, len(noise.shared)),
             normals=zeros(count, levels if noise.additive else 1, draws),
-            fields=zeros(count, levels, 0 if noise.additive else plan.equation.grid.size, 2),
+            fields=zeros(count, levels, 0 if noise.additive else plan.equation.layout.size, 2),
         )
 
     def states(self) -> Array:
-        parts = self._state.modes[..., : len(self.paths)].transpose(0, 4, 1, 2, 3).copy()
-        shape = (-1, len(self.plan.tracks), *self.plan.equation.grid.shape)
-        return parts.view(complex).reshape(shape)[: len(self.paths)]
+        parts = self._state.modes[..., : len(self.paths)].transpose(0, 4, 1, 2, 3)
+        values = np.multiply(parts, self._volume**0.5, order="C").view(complex)
+        shape = (-1, len(self.plan.tracks), *self.plan.equation.layout.shape)
+        return values.reshape(shape)[: len(self.paths)]
 
     def distances(self) -> Array:
         by_path = self._state.distances.swapaxes(1, 2)
@@ -93,28 +104,46 @@ class CompiledPaths(Paths):
         self._run(self._unobserved)
 
     def observe(self, marks: Array, observables: Observables) -> Array:
-        if observables.functions or observables.fields:
+        equation = self.plan.equation
+        mixed = equation.layout.count and observables.quartic.any()
+        if observables.functions or observables.fields or observables.moving or mixed:
             return super().observe(marks, observables)
-        grid = self.plan.equation.grid
-        volume = math.prod(grid.length)
+        local = observables.local.reshape(-1, equation.grid.size)
+        local = local.take(fft.plan(equation.grid.shape)[1], axis=1)
         readings = self._unobserved._replace(
             marks=np.array(marks),
-            modal=observables.modal,
-            local=observables.local.take(fft.plan(grid.shape)[1], axis=1) / volume,
-            quartic=observables.quartic * self.plan.equation.strength.real / volume**2,
+            modal=observables.modal * self._volume,
+            local=local.reshape(observables.local.shape),
+            quartic=observables.quartic * np.ravel(equation.strength.real)[0],
             on_grid=observables.on_grid,
         )
         by_path = self._run(readings).transpose(0, 4, 1, 2, 3)
         return by_path.reshape(len(by_path) * LANES, *by_path.shape[2:])[: len(self.paths)]
 
+    def confirm(self) -> None:
+        """Raise `Untraceable` unless the formulas give the user's values on the first path."""
+        if self.plan.equation.functions:
+            with self._program.lock:
+                self._program.terms.confirm(self.states()[:1, 0])
+
     def _run(self, readings: kernel.Readings) -> Array:
-        out = np.zeros((*self._state.owed.shape, len(readings.marks), len(readings.modal), LANES))
-        arguments = self._setup, self._state, self.now, readings, out, self._work, self.stop
-        if kernel.advance(*arguments) != kernel.STAMP:
-            raise RuntimeError(
-                f"the cache in {kernel.advance.stats.cache_path} holds another kernel"
-            )
-        if self.stop[0]:
-            raise CancelledError
-        self.now = int(readings.marks[-1])
-        return out
+        program = self._program
+        marks = readings.marks
+        tracks = self._state.modes.shape[:2]
+        outs = []
+        begun, seen = self.now, 0
+        while seen < len(marks):
+            block = program.block(self.plan, begun, self.now, marks)
+            steps = kernel.Steps(program.fft, program.noise, program.levels, self.now, *block[:2])
+            self.now += len(block.starts)
+            due = readings._replace(marks=marks[seen : np.searchsorted(marks, self.now, "right")])
+            seen += len(due.marks)
+            out = np.zeros((*tracks, len(due.marks), len(readings.modal), LANES))
+            if kernel.advance(steps, self._state, due, out, self.stop) != kernel.STAMP:
+                raise RuntimeError(
+                    f"the cache in {kernel.advance.stats.cache_path} holds another kernel"
+                )
+            if self.stop[0]:
+                raise CancelledError
+            outs += [out] * bool(len(due.marks))
+        return np.concatenate(outs, axis=2) if len(outs) > 1 else outs[0]

@@ -14,6 +14,8 @@ from .values import DOUBLE, WORD, Complex, Value
 
 #: Adding this rounds a double to a whole number, which then stands in its last bits.
 _ROUND = 1.5 * 2.0**52
+#: The bits of √½.
+_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 def _pieces(digits: str) -> list[float]:
@@ -53,16 +55,9 @@ def _small_turn(x: Value, terms: int) -> Complex:
     return Complex(_polynomial(square, cosine), x + x * square * _polynomial(square, sine))
 
 
-def _unless(valid: Value, value: Any, otherwise: Callable[[], Any]) -> Any:
+def unless(valid: Value, value: Any, otherwise: Callable[[], Any]) -> Any:
     """`value` in the lanes where it is valid. No lane's result depends on the other lanes."""
-
-    def mended() -> Any:
-        other = otherwise()
-        if isinstance(value, Complex):
-            return Complex(valid.where(value.real, other.real), valid.where(value.imag, other.imag))
-        return valid.where(value, other)
-
-    return either(valid.all(), lambda: value, mended)
+    return either(valid.all(), lambda: value, lambda: valid.where(value, otherwise()))
 
 
 def turn(x: Value) -> Complex:
@@ -75,31 +70,49 @@ def turn(x: Value) -> Complex:
         sign = (quarters & 2) << 62
         parts = (odd.where(-z.imag, z.real), odd.where(z.real, z.imag))
         z = Complex(*((part.view(WORD) ^ sign).view(DOUBLE) for part in parts))
-        return _unless(abs(x) < 1e6, z, lambda: Complex(x.call("cos"), x.call("sin")))
+        return unless(abs(x) < 1e6, z, lambda: Complex(x.call("cos"), x.call("sin")))
 
     # The angle of one accurate step is small, and then half the terms will do.
-    return _unless(abs(x) < 0.1, _small_turn(x, 4), reduced)
+    return unless(abs(x) < 0.1, _small_turn(x, 4), reduced)
+
+
+def _small_exp(x: Value, terms: int) -> Value:
+    return _polynomial(x, [1 / math.factorial(n) for n in range(terms)])
+
+
+def _reduced_exp(x: Value) -> Value:
+    doublings, r = _reduce(x, _LOG_2)
+    value = (_small_exp(r, 14).view(WORD) + (doublings << 52)).view(DOUBLE)
+    return unless(abs(x) < 700, value, lambda: x.call("exp"))
 
 
 def exp(x: Value) -> Value:
-    def series(r: Value, terms: int) -> Value:
-        return _polynomial(r, [1 / math.factorial(n) for n in range(terms)])
+    return unless(abs(x) < 0.1, _small_exp(x, 10), lambda: _reduced_exp(x))
 
-    def reduced() -> Value:
-        doublings, r = _reduce(x, _LOG_2)
-        value = (series(r, 14).view(WORD) + (doublings << 52)).view(DOUBLE)
-        return _unless(abs(x) < 700, value, lambda: x.call("exp"))
 
-    return _unless(abs(x) < 0.1, series(x, 10), reduced)
+def expm1(x: Value) -> Value:
+    series = x + x * x * _polynomial(x, [1 / math.factorial(n) for n in range(2, 16)])
+    return unless(abs(x) < 0.5, series, lambda: _reduced_exp(x) - 1)
+
+
+def _small_log1p(x: Value, terms: int) -> Value:
+    """log(1 + x), which is 2 artanh(r)."""
+    r = x / (x + 2)
+    return x - r * (x - r * r * _polynomial(r * r, [2 / (2 * n + 3) for n in range(terms)]))
+
+
+def log(x: Value) -> Value:
+    # x = 2ⁿ m with m within a factor √2 of 1. `shifted` is n + 1024.
+    shifted = (x.view(WORD) + ((1024 << 52) - _ROOT_HALF)) >> 52
+    m = (x.view(WORD) - ((shifted - 1024) << 52)).view(DOUBLE)
+    n = (shifted | 0x433 << 52).view(DOUBLE) - (2.0**52 + 1024)
+    value = n * _LOG_2[0] + (n * sum(_LOG_2[1:]) + _small_log1p(m - 1, 10))
+    return unless((x > 1e-307) & (x < 1e307), value, lambda: x.call("log"))
 
 
 def log1p(x: Value) -> Value:
-    """log(1 + x), which is 2 artanh(r)."""
-    r = x / (x + 2)
-    series = x - r * (x - r * r * _polynomial(r * r, [2 / (2 * n + 3) for n in range(8)]))
-
     def large() -> Value:
         y = x + 1  # the second term makes up for the rounding of this sum
-        return y.call("log") + ((y > 0.5) & (y < 2)).where((x - (y - 1)) / y, 0)
+        return log(y) + ((y > 0.5) & (y < 2)).where((x - (y - 1)) / y, 0)
 
-    return _unless(abs(x) < 0.25, series, large)
+    return unless(abs(x) < 0.25, _small_log1p(x, 8), large)

@@ -161,7 +161,8 @@ def _first_down(row: Memory, source: Memory, data: Memory) -> None:
 
 
 @traced
-def _last_up(row: Memory, data: Memory, factors: Memory) -> None:
+def _last_up(row: Memory, data: Memory, address: Value) -> None:
+    factors = Memory.at(address, 1, complex)
     stride = row[1]
     for r in cases(row[0], RADICES):
         for j in loop(0, stride):
@@ -184,10 +185,10 @@ def descend(fft: Transform, source: Array, data: Array, start: int) -> None:
 
 
 @inner
-def ascend(fft: Transform, data: Array, factors: Array, stop: int) -> None:
+def ascend(fft: Transform, data: Array, factors: int, stop: int) -> None:
     """The adjoint of `descend`, for the leaf that ends at `stop`.
 
-    The last leaf completes it, and multiplies by the `factors` unless they are empty.
+    The last leaf completes it, and multiplies by the table at the address `factors`, unless 0.
     """
     for p in range(len(fft.passes) - 1, -1, -1):
         row = fft.passes[p]
@@ -196,7 +197,7 @@ def ascend(fft: Transform, data: Array, factors: Array, stop: int) -> None:
         if stop % span:
             break
         start = stop - span
-        if p == 0 and len(factors):
+        if p == 0 and factors:
             _last_up(row, data, factors)
         else:
             _up(fft, row, data, start, stop, start // block * (row[0] - 1) % row[3])

@@ -4,26 +4,30 @@ Additive noise is kept as its normal numbers, which a step weights as it adds th
 noise is kept as grid values.
 """
 
-from collections.abc import Callable, Iterator
+import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba import njit
 
 from .._checks import Array
-from .fft import Transform, descend
+from .._paths.paths import Plan
+from .fft import Transform, descend, mirror
 from .lanes import Memory, cases, inner, loop, traced
 from .normals import fill
 from .values import Complex, Value
 
 
 class Noise(NamedTuple):
-    """Coefficient n of the finest ΔW is own[n] ξ[n] + other[n] ξ[partner[n]]."""
+    """Coefficient n of a component's finest ΔW is own[n] ξ[n] + other[n] ξ[partner[n]].
+
+    In these three the components follow one another. The normals ξ of each begin at its `firsts`.
+    """
 
     own: Array
     other: Array
     partner: Array
-    #: Whether `other` is zero, and whether `own` is too.
-    modal: bool
+    firsts: Array
     silent: bool
     additive: bool
     #: As in `Field`.
@@ -45,7 +49,7 @@ class Increments(NamedTuple):
     #: The normals of the next step, and those that a finer grid shares.
     waiting: Array
     given: Array
-    #: A row for each level.
+    #: A row for each level. In a field the components follow one another.
     normals: Array
     fields: Array
 
@@ -64,6 +68,31 @@ class Field(NamedTuple):
     second: bool
     #: The position of -x.
     mirror: Array
+
+
+def noise_of(plan: Plan) -> Noise:
+    equation = plan.equation
+    wiener = equation.wiener
+    parts = getattr(wiener, "parts", [wiener])
+    kinds = {part.kind for part in parts if part.eigenvalues.any()} or {"circular"}
+    plain = equation.additive or len(kinds) > 1
+    sources = {1: 1} | plan.sources
+    strides = list(sources)
+    scale = math.sqrt(plan.dt / math.prod(equation.grid.length))
+    return Noise(
+        own=np.ravel([part.own for part in parts]) * scale,
+        other=np.ravel([part.other for part in parts]) * scale,
+        partner=np.ravel([part.partner for part in parts]),
+        firsts=np.array(getattr(wiener, "firsts", [0])),
+        silent=not wiener.eigenvalues.any(),
+        additive=equation.additive,
+        form=PLAIN if plain else {"circular": PLAIN, "real": REAL, "modal": MIRRORED}[kinds.pop()],
+        mirror=mirror(equation.grid.shape),
+        bridge=plan.bridge,
+        shared=np.array([] if plan.shared is None else plan.shared, int),
+        strides=np.array(strides),
+        sources=np.array([strides.index(source) for source in sources.values()]),
+    )
 
 
 @traced
@@ -89,34 +118,35 @@ def _halve(normals: Memory, bridge: Memory, count: Value) -> None:
 
 
 @traced
-def _colour(noise: Any, first: Memory, second: Memory, dW: Memory, size: Value) -> None:
-    """The coefficients of a field."""
+def _colour(
+    noise: Any, start: Value, first: Memory, second: Memory, dW: Memory, size: Value
+) -> None:
+    """The coefficients of the component whose weights begin at `start`."""
     for form in cases(noise.form, [PLAIN, REAL, MIRRORED]):
 
         def normal(n: Value) -> Any:
             return first[n] if form == PLAIN else Complex(first[n], second[n])
 
         for n in loop(0, size):
+            at = start + n
             if form == MIRRORED:
-                dW[n] = noise.own[n].real * 0.5 * normal(n)
+                dW[n] = noise.own[at].real * 0.5 * normal(n)
             else:
-                dW[n] = noise.own[n] * normal(n) + noise.other[n] * normal(noise.partner[n])
+                dW[n] = noise.own[at] * normal(n) + noise.other[at] * normal(noise.partner[at])
 
 
-def readers(dW: Any) -> Iterator[Callable[[Value], Complex]]:
-    """The `cases` of a field, each as a function that gives ΔW at a position."""
+def read(dW: Any, form: int, start: Any, j: Value) -> Complex:
+    """ΔW at position j of the component that begins at `start`, in a field of this form."""
     values = dW.values
-    part = dW.second.where(dW.form.constant(1), 0)
-
-    def mirrored(j: Value) -> Complex:
-        # For z = a + ib, with a and b mirrored: z(x) + conj z(-x) = 2a, and likewise -iz gives 2b.
-        at = dW.mirror[j]
-        imag = values.part(j, part ^ 1) - values.part(at, part ^ 1)
-        return Complex(values.part(j, part) + values.part(at, part), dW.second.where(-imag, imag))
-
-    ways = {PLAIN: values.__getitem__, REAL: lambda j: Complex(values.part(j, part), 0)}
-    for form in cases(dW.form, [PLAIN, REAL, MIRRORED]):
-        yield ways.get(form, mirrored)
+    if form == PLAIN:
+        return values[j + start]
+    part = dW.second.where(j.constant(1), 0)
+    if form == REAL:
+        return Complex(values.part(j + start, part), 0)
+    # For z = a + ib, with a and b mirrored: z(x) + conj z(-x) = 2a, and likewise -iz gives 2b.
+    here, there = j + start, dW.mirror[j] + start
+    imag = values.part(here, part ^ 1) - values.part(there, part ^ 1)
+    return Complex(values.part(here, part) + values.part(there, part), dW.second.where(-imag, imag))
 
 
 @traced
@@ -127,11 +157,13 @@ def _add_normals(total: Memory, normals: Memory, first: Value, count: Value) -> 
 
 
 @traced
-def _add_field(total: Memory, dW: Field, first: Value, size: Value) -> None:
-    for read in readers(dW):
+def _add_field(total: Memory, dW: Any, first: Value, size: Value, end: Value) -> None:
+    for form in cases(dW.form, [PLAIN, REAL, MIRRORED]):
         for afresh in cases(first):
-            for j in loop(0, size):
-                total[j] = read(j) if afresh else total[j] + read(j)
+            for start in loop(0, end, size):
+                for j in loop(0, size):
+                    value = read(dW, form, start, j)
+                    total[start + j] = value if afresh else total[start + j] + value
 
 
 @njit(inline="always")
@@ -141,18 +173,11 @@ def of_group(every: Increments, g: int) -> Increments:
     return Increments(streams[g], waiting[g], given[g], normals[g], fields[g])
 
 
-@njit(inline="always")
-def field(noise: Noise, increments: Increments, level: int, now: int) -> Field:
-    """The multiplicative increment of this level that ends with the finest step number `now`."""
-    form = PLAIN if level and noise.form == MIRRORED else noise.form
-    return Field(increments.fields[level], form, level == 0 and now % 2 == 0, noise.mirror)
-
-
 @inner
 def draw(noise: Noise, fft: Transform, now: int, increments: Increments) -> None:
     """Make the increment of the finest step number `now`, and pass it up the levels."""
     streams, waiting, given, normals, fields = increments
-    size = len(noise.own)
+    size = len(noise.mirror)
     draws = len(normals[0])
     twins = noise.form != PLAIN
     if now % 2 or not (noise.bridge or twins):
@@ -165,9 +190,11 @@ def draw(noise: Noise, fft: Transform, now: int, increments: Increments) -> None
     elif not twins:
         _add_normals(normals[0], waiting, True, draws)
     if not noise.additive and (now % 2 or not twins):
-        _colour(noise, normals[0], waiting, fields[0], size)
-        for start in range(0, size, fft.leaf):
-            descend(fft, fields[0], fields[0], start)
+        for c, at in enumerate(noise.firsts):
+            dW = fields[0, c * size : (c + 1) * size]
+            _colour(noise, c * size, normals[0, at:], waiting[at:], dW, size)
+            for start in range(0, size, fft.leaf):
+                descend(fft, dW, dW, start)
     for level in range(1, len(noise.strides)):
         source = noise.sources[level]
         if now % noise.strides[source] == 0:
@@ -175,4 +202,6 @@ def draw(noise: Noise, fft: Transform, now: int, increments: Increments) -> None
             if noise.additive:
                 _add_normals(normals[level], normals[source], first, draws)
             else:
-                _add_field(fields[level], field(noise, increments, source, now), first, size)
+                form = PLAIN if source and noise.form == MIRRORED else noise.form
+                finer = Field(fields[source], form, source == 0 and now % 2 == 0, noise.mirror)
+                _add_field(fields[level], finer, first, size, len(noise.own))

@@ -1,29 +1,43 @@
-"""The time loop of `Paths`, for LANES paths at a time."""
+"""The time loop of `Paths`, for LANES paths at a time. It is compiled once for all problems."""
 
 import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
+from llvmlite import ir
 
 from .._checks import Array
-from .fft import Transform, descend
-from .increments import Increments, draw, field, of_group
-from .lanes import LANES, PROCESSOR, inner
-from .loops import add_moment, mix
-from .setup import Setup
-from .steps import last_flow, step
+from .fft import Transform, ascend, descend
+from .increments import Increments, Noise, draw, of_group
+from .lanes import LANES, PROCESSOR, Memory, Variable, inner, loop, traced
+from .routines import NOISE, SECOND, U
+from .script import BACK, DOWN, FACTORS, LENGTH, ONCE, OPERANDS, ROUTINE, SOURCE, UP
+from .values import WORD, Value
+
+
+class Steps(NamedTuple):
+    """What to do: a `Block` of a `Program`, which begins after so many finest steps are `done`."""
+
+    fft: Transform
+    noise: Noise
+    levels: Array
+    done: int
+    starts: Array
+    words: Array
 
 
 class State(NamedTuple):
-    """What changes. The first axis of every array runs over groups of LANES paths."""
+    """What changes. The first axis of the first three runs over groups of LANES paths."""
 
     increments: Increments
     #: These have a row for each track.
     modes: Array
     distances: Array
-    #: Whether a symmetric splitting has put off its last flow, to merge it with the next.
-    owed: Array
+    #: The buffers after U, and the frame of the routines.
+    work: Array
+    frame: Array
 
 
 class Readings(NamedTuple):
@@ -40,64 +54,115 @@ class Readings(NamedTuple):
     step_work: float
 
 
-@inner
-def _widen(distances: Array, u: Array, v: Array, norm: Array, work: Array) -> None:
-    """Raise each lane's entry of `distances` to the squared norm of u - v."""
-    mix(work[0], 1 + 0j, u, -1 + 0j, v)
-    square = work[1, 0]
-    square[0] = 0
-    add_moment(square, work[0], norm, 0.0)
-    for lane in range(LANES):
-        if not square[0, lane] <= distances[lane]:  # a NaN gets through
-            distances[lane] = square[0, lane]
+@traced
+def _call(routine: Value, frame: Value, operands: Value, start: Value, stop: Value) -> Value:
+    kind = ir.FunctionType(WORD, [WORD] * 4).as_pointer()
+    builder = routine.builder
+    arguments = [each.code for each in (frame, operands, start, stop)]
+    return routine.new(builder.call(builder.inttoptr(routine.code, kind), arguments))
 
 
 @inner
-def _observe(fft: Transform, readings: Readings, u: Array, spare: Array, out: Array) -> None:
+def _run(
+    fft: Transform, size: int, words: Array, at: int, u: Array, work: Array, frame: Array
+) -> None:
+    """Follow the script that begins at this word. An iteration that does not end gives NaN."""
+    frame[U] = u.ctypes.data
+    address = np.int64(frame.ctypes.data)
+    rounds = 1
+    while words[at + LENGTH]:
+        row = words[at:]
+        operands = np.int64(row.ctypes.data) + 8 * OPERANDS
+        at += row[LENGTH]
+        if row[ONCE]:
+            if _call(row[ROUTINE], address, operands, np.int64(0), np.int64(1)):
+                rounds += 1
+                if rounds > 500:
+                    u[0, 0, :] = np.nan
+                    return
+                at -= row[LENGTH] + row[BACK]
+            continue
+        source = work[row[SOURCE] - 1] if row[SOURCE] > U else u
+        down = work[row[DOWN] - 1] if row[DOWN] > U else u
+        up = work[row[UP] - 1] if row[UP] > U else u
+        for start in range(0, size, fft.leaf):
+            for first in range(0, len(u) * (row[DOWN] >= 0), size):
+                descend(fft, source[first:], down[first:], start)
+            if row[ROUTINE]:
+                _call(row[ROUTINE], address, operands, start, start + fft.leaf)
+            for first in range(0, len(u) * (row[UP] >= 0), size):
+                factors = row[FACTORS] + 16 * first if row[FACTORS] else 0
+                ascend(fft, up[first:], factors, start + fft.leaf)
+
+
+@traced
+def _moment(total: Memory, u: Memory, weights: Memory, quartic: Value, size: Value) -> None:
+    """Add Σ weightsₙ |uₙ|² + quartic |uₙ|⁴ to the first entry of `total`."""
+    running = Variable(total[0])
+    for n in loop(0, size):
+        density = u[n].power()
+        running.set(running.get() + density * (weights[n] + quartic * density))
+    total[0] = running.get()
+
+
+@traced
+def _widen(distances: Memory, u: Memory, v: Memory, norm: Memory, size: Value) -> None:
+    """Raise the first entry of `distances` to the squared norm of u - v."""
+    largest = distances[0]
+    square = Variable(largest.constant(0).spread(LANES))
+    for n in loop(0, size):
+        square.set(square.get() + norm[n] * (u[n] - v[n]).power())
+    distances[0] = (square.get() <= largest).where(largest, square.get())  # a NaN gets through
+
+
+@inner
+def _observe(
+    fft: Transform, size: int, readings: Readings, u: Array, spare: Array, out: Array
+) -> None:
     """Add the observables of u to `out`, of shape (columns, LANES)."""
-    if readings.on_grid:
-        for start in range(0, len(u), fft.leaf):
-            descend(fft, u, spare, start)
+    for first in range(0, len(u) * readings.on_grid, size):
+        for start in range(0, size, fft.leaf):
+            descend(fft, u[first:], spare[first:], start)
     for c in range(len(out)):
-        add_moment(out[c:], u, readings.modal[c], 0.0)
+        _moment(out[c:], u, readings.modal[c], 0.0, len(u))
         if readings.on_grid:
-            add_moment(out[c:], spare, readings.local[c], readings.quartic[c])
+            _moment(out[c:], spare, readings.local[c], readings.quartic[c], len(u))
 
 
 def _compile(stamp: str) -> Any:
-    def advance(
-        s: Setup, state: State, start: int, readings: Readings, out: Array, work: Array, stop: Array
-    ) -> str:
-        """Run on from step `start`. `out` has the shape (groups, tracks, marks, columns, LANES)."""
-        noise = s.noise
+    def advance(steps: Steps, state: State, readings: Readings, out: Array, stop: Array) -> str:
+        """Take the steps. `out` has the shape (groups, tracks, marks, columns, LANES)."""
+        fft, noise, levels, done, starts, words = steps
+        size = len(noise.mirror)
+        work, frame = state.work, state.frame
         for g in range(len(out)):
             increments = of_group(state.increments, g)
             modes = state.modes[g]
-            owed = state.owed[g]
-            now = start
-            for m, mark in enumerate(readings.marks):
-                while now < mark and not stop[0]:
-                    now += 1
+            m = 0
+            for now in range(done, done + len(starts) + 1):
+                if stop[0]:
+                    break
+                if now > done:
                     stop[1] += readings.step_work
                     if not noise.silent:
-                        draw(noise, s.fft, now, increments)
+                        draw(noise, fft, now, increments)
+                for t in range(len(modes) * (now > done)):
+                    at = starts[now - done - 1, t]
+                    if at < 0:
+                        continue
+                    level = levels[t]
+                    frame[NOISE] = increments.fields[level].ctypes.data
+                    if noise.additive:
+                        frame[NOISE] = increments.normals[level].ctypes.data
+                    frame[SECOND] = level == 0 and now % 2 == 0
+                    _run(fft, size, words, at, modes[t], work, frame)
+                    if t and now >= readings.watch:
+                        distances = state.distances[g, t:]
+                        _widen(distances, modes[t], modes[0], readings.norm, len(readings.norm))
+                if m < len(readings.marks) and now == readings.marks[m]:
                     for t in range(len(modes)):
-                        level = s.tracks[t].level
-                        stride = noise.strides[level]
-                        if now % stride:
-                            continue
-                        normals = increments.normals[level if noise.additive else 0]
-                        dW = field(noise, increments, level, now)
-                        step(s, t, modes[t], normals, dW, owed[t], work)
-                        watched = now >= readings.watch
-                        owed[t] = s.tracks[t].symmetric
-                        if owed[t] and (watched or now + stride > mark):
-                            last_flow(s, t, modes[t], dW, work)
-                            owed[t] = False
-                        if t and watched:
-                            _widen(state.distances[g, t], modes[t], modes[0], readings.norm, work)
-                for t in range(len(modes)):
-                    _observe(s.fft, readings, modes[t], work[0], out[g, t, m])
+                        _observe(fft, size, readings, modes[t], work[0], out[g, t, m])
+                    m += 1
         return stamp
 
     advance.__qualname__ = f"advance_{stamp}"  # which names the files of the cache

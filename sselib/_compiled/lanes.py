@@ -49,12 +49,18 @@ class Memory:
     path, and (n, 2, LANES) a complex number for each path.
     """
 
-    def __init__(self, builder: Any, data: Any, kind: Any) -> None:
+    def __init__(self, builder: Any, data: Any, ndim: int, dtype: type) -> None:
+        """`data` is a pointer, or an address as an integer."""
         self.builder = builder
-        self.complex = kind.ndim == 3 or kind.dtype == types.complex128
-        element = WORD if isinstance(kind.dtype, types.Integer) else DOUBLE
-        self.entry = element if kind.ndim == 1 else ir.VectorType(element, LANES)
-        self.data = builder.bitcast(data, self.entry.as_pointer())
+        self.complex = ndim == 3 or dtype is complex
+        element = WORD if dtype is int else DOUBLE
+        self.entry = element if ndim == 1 else ir.VectorType(element, LANES)
+        convert = builder.inttoptr if data.type == WORD else builder.bitcast
+        self.data = convert(data, self.entry.as_pointer())
+
+    @classmethod
+    def at(cls, address: Value, ndim: int, dtype: type = float) -> "Memory":
+        return cls(address.builder, address.code, ndim, dtype)
 
     def address(self, index: Any) -> Any:
         index = index.code if isinstance(index, Value) else WORD(index)
@@ -71,7 +77,8 @@ class Memory:
     def __setitem__(self, index: Any, number: Any) -> None:
         parts = [number.real, number.imag] if self.complex else [number]
         for at, part in zip(self._addresses(index), parts, strict=True):
-            code = part.code if isinstance(part, Value) else self.entry([part] * LANES)
+            value = part if isinstance(part, Value) else Value(self.builder, DOUBLE(part))
+            code = value.spread(getattr(self.entry, "count", 0)).code
             self.builder.store(code, at, align=8)
 
     def part(self, index: Value, which: Value) -> Value:
@@ -99,12 +106,12 @@ class Memory:
 
 def _wrap(context: Any, builder: Any, kind: Any, code: Any) -> Any:
     if isinstance(kind, types.Array):
-        return Memory(builder, context.make_array(kind)(context, builder, code).data, kind)
+        data = context.make_array(kind)(context, builder, code).data
+        dtype = {"complex128": complex, "float64": float}.get(kind.dtype.name, int)
+        return Memory(builder, data, kind.ndim, dtype)
     if isinstance(kind, types.BaseNamedTuple):
         fields = zip(kind, cgutils.unpack_tuple(builder, code), strict=True)
         return kind.instance_class(*(_wrap(context, builder, *field) for field in fields))
-    if kind == types.complex128:
-        return Complex(*(Value(builder, builder.extract_value(code, i)) for i in (0, 1)))
     return Value(builder, code)
 
 

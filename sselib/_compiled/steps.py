@@ -1,201 +1,261 @@
-"""One step of each family of schemes, as `_schemes` defines it, for LANES paths.
+"""The steps of `_schemes`, as scripts. Their coefficients are read from the steps themselves.
 
-`u` holds the coefficients of track t, and `work` the WORK buffers of that size. A step's
-increment is `normals` if the noise is additive, and `dW` on the grid otherwise.
+A state is the coefficients divided by √volume, so that its transform gives the true grid values.
 """
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._checks import Array
-from .._schemes.solvers import EPSILON
-from .increments import Field
-from .lanes import LANES, Memory, inner, loop, traced
-from .loops import add_moment, combine, copy, flow, mix, multiply
-from .setup import EXPLICIT, FIRST, IMPLICIT, LAST, MERGED, PROJECTED, SPLITTING, Setup
-from .values import Complex, Value
+from .._formulas.formula import Formula, Untraceable
+from .._formulas.symbols import trace
+from .._formulas.terms import Terms
+from .._schemes.implicit import Implicit
+from .._schemes.interaction import Interaction
+from .._schemes.solvers import Resolvent
+from .._schemes.step import KnownStep, Times
+from . import fft, stages
+from .routines import BUFFERS, SPARE, STAGE, TOTAL, K, U
+from .script import Packed, Script, pack
 
-WORK = 4
-# Degrees in ΔW. Numba would compile a function anew for each literal int, but not for NumPy's.
-_QUIET, _LINEAR = np.arange(2)
-_NO = np.False_
-
-
-@inner
-def step(s: Setup, t: int, u: Array, normals: Array, dW: Field, owed: bool, work: Array) -> None:
-    """A step, but for the last flow of a symmetric splitting, which may still be `owed`."""
-    track = s.tracks[t]
-    family = track.family
-    additive = s.noise.additive
-    # Whether the forcing is formed beside u, in work[0].
-    forced = (family == EXPLICIT and not track.in_place) or (family == IMPLICIT and not additive)
-    # If all that remains is the factor A, the transform applies it.
-    finishes = not (additive or forced or family == PROJECTED)
-    factors = s.B[t] if forced else s.A[t] if finishes else s.zero[:0]
-    if forced or family == EXPLICIT:
-        cubic = track.cubic if family == EXPLICIT else 0j
-        multiply(s.fft, u, work[0] if forced else u, s.gain[t], cubic, track.degree, dW, factors)
-    elif family == SPLITTING:
-        row = MERGED if owed else FIRST
-        flow(s.fft, u, s.turn[t, row], s.span[t, row], track.cubic, not additive, dW, factors)
-    elif family == PROJECTED:
-        _projected(s, t, u, dW, track.substeps * (1 + owed), not additive, work)
-    if finishes:
-        return
-    out = work[1] if family == IMPLICIT else u
-    combine(out, s.A[t], u, forced, work[0], s.noise, s.own[t], s.other[t], normals, len(u))
-    if family == IMPLICIT:
-        _implicit(s, t, u, dW, work)
+#: The arguments of `stages.forcing` after its buffers.
+Forcing = tuple[Any, Any, Packed | None, Packed | None, int, Packed | None]
 
 
-@inner
-def last_flow(s: Setup, t: int, u: Array, dW: Field, work: Array) -> None:
-    """What a symmetric splitting owes after a step. It reads no noise."""
-    track = s.tracks[t]
-    if track.family == PROJECTED:
-        _projected(s, t, u, dW, track.substeps, _NO, work)
-    else:
-        flow(s.fft, u, s.turn[t, LAST], s.span[t, LAST], track.cubic, _NO, dW, s.zero[:0])
+class Writer:
+    """Writes the scripts of one track. This class has the schemes of `Explicit`."""
+
+    #: Whether a step can leave its end to the next one, which does it more cheaply.
+    defers = False
+
+    def __init__(self, step: KnownStep, terms: Terms, dt: float) -> None:
+        """`dt` is the finest step, that of the normals."""
+        self.step = step
+        self.equation = equation = step.equation
+        self.terms = terms
+        self.shape = equation.grid.shape
+        self.size = equation.grid.size
+        self.order = fft.plan(self.shape)[1]
+        parts = getattr(equation.wiener, "parts", [equation.wiener])
+        own = np.reshape([part.own.real for part in parts], equation.layout.shape)
+        self._kicks = -1j * own * math.sqrt(dt / math.prod(equation.grid.length))
+        #: Whether there is additive noise, and the degree of the step in a multiplicative one.
+        self.noisy = equation.additive and bool(own.any())
+        self.degree = 0 if equation.additive else 2 if step.noise.degree == 2 else 1
+        self._kept: dict[Any, Any] = {}
+
+    def __call__(self, script: Script, t: Times, before: Times | None, defer: bool) -> None:
+        """One step. If the step `before` has left its end, this one begins with that."""
+        step = self.step
+        if step.diagonal:
+            script.add(stages.linear, U, self.modal("A", lambda: step.A), U)
+            self.add_noise(script, U, "B", lambda: step.B)
+        else:
+            self.write(script, t, before, defer)
+
+    def write(self, script: Script, t: Times, before: Times | None, defer: bool) -> None:
+        step = self.step
+        in_place = self.keep("in place", lambda: np.array_equal(step.A, step.B))
+        buffer = U if in_place else K
+        self.to_grid(script, U, buffer)
+        script.add(stages.forcing, buffer, buffer, *self.forcing(t(0), self.idle_gain + in_place))
+        script.to_modes(buffer, self.factors("B", lambda: step.B))
+        if not in_place:
+            script.add(stages.linear, U, self.modal("A", lambda: step.A), U, 1, K)
+        self.add_noise(script, U, "B", lambda: step.B)
+
+    # Operands. Those that have a name are made once.
+
+    def keep(self, name: Any, make: Callable[[], Any]) -> Any:
+        if name not in self._kept:
+            self._kept[name] = make()
+        return self._kept[name]
+
+    def constant(self, values: Any, on_grid: bool = True) -> Any:
+        """Values for a state as an operand, or as Python's 0 or 1."""
+        values = np.asarray(values)
+        if values.dtype.kind == "c" and not np.count_nonzero(values.imag):
+            values = values.real
+        if values.flat[0] in (0, 1) and not np.count_nonzero(values != values.flat[0]):
+            return int(values.flat[0].real)
+        formula = Formula()
+        for field in values if values.ndim > len(self.shape) else [values]:
+            uniform = not np.count_nonzero(field != field.flat[0])
+            formula.outputs.append(
+                formula.constant(np.asarray(field.flat[0]) if uniform else field)
+            )
+        return pack(formula, self.shape, self.order if on_grid else None)
+
+    def modal(self, name: str, values: Callable[[], Any]) -> Any:
+        return self.keep(("modal", name), lambda: self.constant(values(), on_grid=False))
+
+    def factors(self, name: Any, values: Callable[[], Any]) -> Array:
+        """A table for `Script.to_modes`, which also makes up for the transforms."""
+
+        def make() -> Array:
+            return np.full(self.equation.layout.shape, values() / self.size, complex)
+
+        return self.keep(("factors", name), make)
+
+    def traced(self, function: Callable[[Any], Any]) -> Packed:
+        """A function of the densities."""
+        formula = trace(function, self.shape, self.equation.layout.count, float)
+        return pack(formula, self.shape, self.order)
+
+    def term(self, name: str, t: float) -> Packed | None:
+        """The user's function of this name, if there is one."""
+        if name not in self.equation.functions:
+            return None
+        formula = self.terms(name, t)
+        if self._kept.get(name, [None])[0] is not formula:
+            self._kept[name] = formula, pack(formula, self.shape, self.order)
+        return self._kept[name][1]
+
+    def felt(self, density: Any) -> Any:
+        strength = self.equation.strength
+        return np.tensordot(strength, density, 1) if np.ndim(strength) else strength * density
+
+    def nonlinearity(self, t: float) -> tuple[Packed | None, Packed | None]:
+        """F as (f, None) if it is f(|u|²) u, and otherwise as (None, F)."""
+        if self.equation.cubic and self.equation.has_F:
+            return self.keep("cubic", lambda: self.traced(self.felt)), None
+        term = self.term("nonlinearity", t)
+        return (term, None) if self.equation.mean_field else (None, term)
+
+    @cached_property
+    def idle_gain(self) -> Any:
+        """The gain without V. The constant in Milstein's term joins it."""
+        noise = self.step.noise
+        return noise.mean + (self.degree == 2) * noise.square / 2
+
+    def forcing(self, t: float, offset: Any) -> Forcing:
+        """offset · u - ik(Vu + F) - iG(u)ΔW at the time t."""
+        equation = self.equation
+        scale = -1j * self.step.dt
+        if equation.V_moves or "gain" not in self._kept:
+            self._kept["gain"] = self.constant(offset + scale * equation.potential(t))
+        scaled = self.keep("scale", lambda: self.constant(scale))
+        return (
+            self._kept["gain"],
+            scaled,
+            *self.nonlinearity(t),
+            self.degree,
+            self.term("coupling", t),
+        )
+
+    # Parts of steps.
+
+    def to_grid(self, script: Script, source: int, buffer: int) -> None:
+        script.to_grid(source, buffer)
+        if self.equation.functions:
+            script.add(stages.guard, buffer)
+
+    def add_noise(self, script: Script, buffer: int, name: str, weight: Callable[[], Any]) -> None:
+        """Add -i · weight · ΔW to the modes, if the noise is additive."""
+        if self.noisy:
+            weights = self.modal(f"noise times {name}", lambda: weight() * self._kicks)
+            script.add(stages.noise, buffer, weights)
+
+    def runge_kutta(
+        self,
+        script: Script,
+        slopes: list[Forcing],
+        h: float,
+        E: Any,
+        restore: bool = False,
+        in_modes: bool = True,
+        forced: bool = False,
+    ) -> None:
+        """The stages of `flow.runge_kutta`, with these four slopes, and additive noise if `forced`.
+
+        Either the state is `in_modes` and each slope is projected, or all happens at one point.
+        """
+        in_buffers = (K, TOTAL, STAGE if restore else K)
+        k, total, stage = in_buffers if in_modes else range(BUFFERS, BUFFERS + 3)
+        for i, slope in enumerate(slopes):
+            at = stage if i else U
+            if in_modes:
+                self.to_grid(script, at, k)
+            script.add(stages.forcing, k, k if in_modes else at, *slope)
+            if in_modes:
+                script.to_modes(k)
+                script.add(stages.linear, k, self.modal("cut", self._cut), k)
+            if forced:
+                self.add_noise(script, k, "1", lambda: 1)
+            script.add(stages.runge_kutta, i, at, k, total, stage, h, E, restore)
+
+    def _cut(self) -> Array:
+        return self.equation.cut(np.full(self.shape, 1 / self.size))
 
 
-@inner
-def _projected(
-    s: Setup, t: int, u: Array, dW: Field, substeps: int, kicked: bool, work: Array
-) -> None:
-    """Substeps of the flow under a cutoff and then, if it is `kicked`, the noise's flow."""
-    track = s.tracks[t]
-    cubic = -1j * track.cubic
-    for _ in range(substeps):
-        _runge_kutta(s, u, s.gain[t], cubic, _QUIET, dW, track.h, track.half_turn, work)
-        _accept(s, u, track.restore, abs(track.half_turn) ** 2, work)
-    if kicked and track.kick_projected:
-        _runge_kutta(s, u, s.zero, 0j, _LINEAR, dW, 1.0, 1 + 0j, work)
-        _accept(s, u, track.kick_restore, 1.0, work)
-    elif kicked:
-        flow(s.fft, u, s.turn[t, FIRST], s.span[t, FIRST], 0j, kicked, dW, s.zero[:0])
+class InteractionWriter(Writer):
+    step: Interaction
+
+    def write(self, script: Script, t: Times, before: Times | None, defer: bool) -> None:
+        start, middle, end = (self.forcing(t(share), 0) for share in (0, 1 / 2, 1))
+        half = self.modal("half", lambda: self.step.half)
+        self.runge_kutta(script, [start, middle, middle, end], 1, half, forced=True)
 
 
-@traced
-def _stage(
-    u: Memory, k: Memory, total: Memory, weight: Complex, a: Complex, b: Complex, size: Value
-) -> None:
-    for n in loop(0, size):
-        total[n] += weight * k[n]
-        k[n] = a * u[n] + b * k[n]
+class ImplicitWriter(Writer):
+    step: Implicit
 
+    def write(self, script: Script, t: Times, before: Times | None, defer: bool) -> None:
+        step = self.step
+        equation = self.equation
+        theta = step.theta
+        resolvent = step.resolvent_at(t(theta))
+        if resolvent and resolvent.inverse is not None:
+            raise Untraceable(f"so large a potential for {step.name} with dt={step.dt:g}")
+        A, B = (1 / theta, 1) if resolvent else (step.A, step.B)
+        through = self.factors("B", lambda: B)
 
-@inner
-def _runge_kutta(
-    s: Setup,
-    u: Array,
-    gain: Array,
-    cubic: complex,
-    degree: int,
-    dW: Field,
-    h: float,
-    E: complex,
-    work: Array,
-) -> None:
-    """`runge_kutta` on coefficients, with the projection of `multiply` as its slope.
+        # The right side without F.
+        right = [self.modal("A", lambda: A), U]
+        if not equation.additive:
+            gain = self.keep("gain", lambda: self.constant(self.idle_gain))
+            self.to_grid(script, U, K)
+            script.add(stages.forcing, K, K, gain, 0, None, None, 1, self.term("coupling", t(0)))
+            script.to_modes(K, through)
+            right += [1, K]
+        side = TOTAL if resolvent or equation.has_F else U
+        script.add(stages.linear, side, *right)
+        self.add_noise(script, side, "B", lambda: B)
+        if not equation.has_F:
+            self._resolve(script, resolvent, U, side, K)
+            return
 
-    It leaves the result in work[1], for `_accept`.
-    """
-    k = work[0]
-    total = work[1]
-    one = 1 + 0j
-    # For each stage: its slope's weight in the result, and the next stage from u and this slope.
-    weights = (E * E * h / 6, E * h / 3, E * h / 3, one * h / 6)
-    from_u = (E, E, E * E, 0j)
-    from_slope = (E * h / 2, one * h / 2, E * h, 0j)
-    mix(total, E * E, u, 0j, u)
-    for i in range(4):
-        multiply(s.fft, k if i else u, k, gain, cubic, degree, dW, s.keep)
-        _stage(u, k, total, weights[i], from_u[i], from_slope[i], len(u))
+        script.add(stages.linear, STAGE, 1, U)
+        again = script.pause()
+        script.add(stages.linear, K, 1 - theta, U, theta, STAGE)
+        self.to_grid(script, K, K)
+        scale = self.keep("scale", lambda: self.constant(-1j * step.dt))
+        script.add(stages.forcing, K, K, 0, scale, *self.nonlinearity(t(theta)), 0, None)
+        script.to_modes(K, through)
+        script.add(stages.linear, K, 1, K, 1, TOTAL)
+        self._resolve(script, resolvent, K, K, SPARE)
+        script.add(stages.improved, K)
+        script.once(stages.moving, back=again)
+        script.add(stages.linear, U, 1, STAGE)
 
-
-@traced
-def _scaled(out: Memory, u: Memory, factor: Memory, size: Value) -> None:
-    for n in loop(0, size):
-        out[n] = u[n] * factor[0]
-
-
-@inner
-def _accept(s: Setup, u: Array, restore: bool, gain: float, work: Array) -> None:
-    """Replace u by work[1]. To `restore` is to scale that to `gain` times the norm of u."""
-    if not restore:
-        copy(u, work[1])
-        return
-    sums = work[3, 0]
-    _clear(work[3], 1)
-    add_moment(sums[:1], u, s.one, 0.0)
-    add_moment(sums[1:], work[1], s.one, 0.0)
-    for lane in range(LANES):
-        sums[0, lane] = gain * np.sqrt(sums[0, lane] / sums[1, lane]) if sums[1, lane] else 1.0
-        sums[1, lane] = 0.0
-    _scaled(u, work[1], work[3], len(u))
-
-
-@traced
-def _reflected(y: Memory, r: Memory, cayley: Memory, size: Value) -> None:
-    for n in loop(0, size):
-        y[n] = (r[n] + y[n]) * cayley[n] + r[n]
-
-
-@traced
-def _finished(
-    out: Memory, y: Memory, r: Memory, finish: Memory, rest: Value, u: Memory, size: Value
-) -> None:
-    for n in loop(0, size):
-        out[n] = (r[n] + y[n]) * finish[n] + rest * u[n]
-
-
-@traced
-def _clear(y: Memory, size: Value) -> None:
-    for n in loop(0, size):
-        y[n] = 0j
-
-
-@inner
-def _resolve(s: Setup, t: int, out: Array, u: Array, r: Array, y: Array, dW: Field) -> None:
-    """out = `Resolvent`(r) + (1 - 1/θ) u."""
-    _clear(y, len(u))
-    for _ in range(s.tracks[t].sweeps):
-        _reflected(y, r, s.cayley[t], len(u))
-        multiply(s.fft, y, y, s.reflect[t], 0j, _QUIET, dW, s.zero[:0])
-    _finished(out, y, r, s.finish[t], 1 - 1 / s.tracks[t].theta, u, len(u))
-
-
-@inner
-def _implicit(s: Setup, t: int, u: Array, dW: Field, work: Array) -> None:
-    """Solve for the new state, from the right side without F in work[1].
-
-    With F it is `fixed_point`. A path that does not converge becomes NaN.
-    """
-    track = s.tracks[t]
-    base = work[1]
-    if track.solves and track.cubic == 0:
-        _resolve(s, t, u, u, base, work[0], dW)
-        return
-    guess = work[0]
-    previous = work[2]
-    sums = work[3, 0]
-    copy(guess, u)
-    for _ in range(500):
-        previous, guess = guess, previous
-        mix(guess, 1 - track.theta + 0j, u, track.theta + 0j, previous)
-        multiply(s.fft, guess, guess, s.zero, track.cubic, _QUIET, dW, s.B[t])
-        mix(guess, 1 + 0j, guess, 1 + 0j, base)
-        if track.solves:
-            _resolve(s, t, guess, u, guess, work[3], dW)
-        mix(previous, 1 + 0j, guess, -1 + 0j, previous)
-        _clear(work[3], 1)
-        add_moment(sums[:1], previous, s.one, 0.0)
-        add_moment(sums[1:], guess, s.one, 0.0)
-        moving = False
-        for lane in range(LANES):
-            moving |= sums[0, lane] > (16 * EPSILON) ** 2 * sums[1, lane]
-        if not moving:
-            break
-    copy(u, guess)
-    for lane in range(LANES):
-        if not sums[0, lane] <= (16 * EPSILON) ** 2 * sums[1, lane] < np.inf:
-            u[0, 0, lane] = np.nan
+    def _resolve(
+        self, script: Script, resolvent: Resolvent | None, out: int, r: int, y: int
+    ) -> None:
+        """out = `Resolvent`(r) + (1 - 1/θ) u, with y as room for its sweeps."""
+        if not resolvent:
+            return
+        cayley = self.constant(resolvent.cayley, on_grid=False)
+        reflect = self.constant(resolvent.reflect / self.size)
+        script.add(stages.linear, y, 1, r)
+        for _ in range(resolvent.sweeps):
+            script.add(stages.linear, y, cayley, y, 1, r)
+            script.to_grid(y, y)
+            script.add(stages.linear, y, reflect, y)
+            script.to_modes(y)
+            script.add(stages.linear, y, 1, y, 1, r)
+        finish = self.constant(resolvent.finish, on_grid=False)
+        script.add(stages.linear, out, finish, y, 1 - 1 / self.step.theta, U)

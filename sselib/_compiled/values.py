@@ -1,12 +1,12 @@
 """Numbers that write machine code: arithmetic on them emits LLVM's instructions.
 
-A formula in plain Python, run once on such numbers while Numba compiles, becomes vector code.
+A formula in plain Python, run once on such numbers, becomes vector code.
 A scalar that meets a vector is copied to all its lanes.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,10 @@ def _comparison(symbol: str) -> Callable[[Value, Any], Value]:
     return compare
 
 
+def _codes(values: Iterable[Value]) -> list[Any]:
+    return [value.code for value in values]
+
+
 class Value:
     """A double, an integer or a truth value, or a vector of one of these."""
 
@@ -47,6 +51,12 @@ class Value:
         self.code = code
         self.lanes = getattr(code.type, "count", 0)
         self.element = code.type.element if self.lanes else code.type
+
+    imag = 0
+
+    @property
+    def real(self) -> Value:
+        return self
 
     def new(self, code: Any) -> Value:
         return Value(self.builder, code)
@@ -81,21 +91,36 @@ class Value:
         packed = self.builder.bitcast(self.code, ir.IntType(self.lanes))
         return self.new(self.builder.zext(packed, WORD))
 
-    def nonzero(self) -> Value:
-        return (self < 0) | (self > 0)
-
     def all(self) -> Value:
         return (~self).bits() < 1
 
-    def call(self, name: str) -> Value:
-        """One of LLVM's functions of a vector of doubles."""
-        kind = ir.FunctionType(self.code.type, [self.code.type])
-        name = f"llvm.{name}.v{self.lanes}f64"
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        return self.new(self.builder.call(function, [self.code]))
+    def call(self, name: str, *others: Value) -> Value:
+        """One of LLVM's functions of vectors of doubles."""
+        return self.new(self._called(f"llvm.{name}.v{self.lanes}f64", self.code, *_codes(others)))
 
-    def where(self, yes: Value, no: Any) -> Value:
+    def by_lanes(self, name: str, *others: Value) -> Value:
+        """A function of the C library, for one lane after the other."""
+        result = self.code
+        for lane in map(INDEX, range(self.lanes)):
+            codes = (self.builder.extract_element(code, lane) for code in _codes((self, *others)))
+            result = self.builder.insert_element(result, self._called(name, *codes), lane)
+        return self.new(result)
+
+    def _called(self, name: str, *codes: Any) -> Any:
+        kind = ir.FunctionType(codes[0].type, [code.type for code in codes])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, codes)
+
+    def tainted(self, other: Value) -> Value:
+        """Itself where `other` is finite, and NaN elsewhere."""
+        return self + other._multiply(0.0)
+
+    def where(self, yes: Any, no: Any) -> Any:
         """Lane by lane, `yes` where this is true and `no` elsewhere."""
+        if isinstance(yes, Complex):
+            return Complex(self.where(yes.real, no.real), self.where(yes.imag, no.imag))
+        if not isinstance(yes, Value):
+            yes = self.new(DOUBLE(yes))
         return self.new(self.builder.select(self.code, *yes.spread(self.lanes).matched(no)))
 
     _add = _operator("fadd", "add")
@@ -109,6 +134,8 @@ class Value:
     __rshift__ = _operator(None, "lshr")
     __lt__ = _comparison("<")
     __gt__ = _comparison(">")
+    __le__ = _comparison("<=")
+    equals = _comparison("==")
 
     # Python's own 0 and ±1 cost nothing, so neither does a product with -1j.
 
@@ -120,6 +147,9 @@ class Value:
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self.constant(other) / self if other else 0
 
     def __mul__(self, other: Any) -> Any:
         if other == 0:
@@ -149,20 +179,23 @@ class Complex:
     imag: Any
 
     def __add__(self, other: Any) -> Complex:
-        other = _complex(other)
         return Complex(self.real + other.real, self.imag + other.imag)
 
     def __sub__(self, other: Any) -> Complex:
-        other = _complex(other)
         return Complex(self.real - other.real, self.imag - other.imag)
 
     def __mul__(self, other: Any) -> Complex:
-        other = _complex(other)
         real = self.real * other.real - self.imag * other.imag
         return Complex(real, self.real * other.imag + self.imag * other.real)
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+    def __neg__(self) -> Complex:
+        return Complex(-self.real, -self.imag)
+
+    def __rsub__(self, other: Any) -> Complex:
+        return -self + other
 
     def conjugate(self) -> Complex:
         return Complex(self.real, -self.imag)
@@ -170,7 +203,3 @@ class Complex:
     def power(self) -> Value:
         """|z|²"""
         return self.real * self.real + self.imag * self.imag
-
-
-def _complex(number: Any) -> Any:
-    return Complex(number, 0) if isinstance(number, Value) else number

@@ -9,12 +9,12 @@ from .._checks import choice, warn
 from .._equation.grids import Periodic
 from .._equation.noise import Noise
 from .._equation.problem import Problem, equation_of
+from .._formulas.formula import Untraceable
+from .._formulas.terms import Terms
 from .._paths.paths import Paths, Plan
 from .._paths.signals import new_signals
 from .._paths.streams import Seed
-from .._schemes.interaction import Interaction
 from .._schemes.schemes import resolve
-from .._schemes.splitting import SplitStep
 from .._schemes.step import KnownStep
 
 #: The most paths that a register holds on any processor.
@@ -40,21 +40,11 @@ def obstacle(plan: Plan) -> str | None:
     grid = equation.grid
     if not isinstance(grid, Periodic):
         return "a grid that is not periodic"
-    if equation.layout.count:
-        return "components"
-    if not equation.cubic:
-        return "a nonlinearity other than Cubic"
-    if equation.coupling == "function":
-        return "a coupling given as a function"
-    if not equation.autonomous:
-        return "a potential that depends on time"
     if plan.increments is not None:
         return "increments from the caller"
     for track in plan.tracks:
         if not isinstance(track, KnownStep):
             return f"the scheme {track.name}, which has its own stepper"
-        if isinstance(track, SplitStep | Interaction) and not track.diagonal:
-            return f"the scheme {track.name} on this problem"
         resolvent = getattr(track, "resolvent", None)
         if resolvent and resolvent.inverse is not None:
             return f"so large a potential for {track.name} with dt={track.dt:g}"
@@ -63,9 +53,19 @@ def obstacle(plan: Plan) -> str | None:
         if not track.diagonal and not _smooth(grid.size):
             return f"{grid} on this problem: its FFT needs sizes with no factors but 2, 3 and 5"
     buffers = 2 * len(plan.tracks) + len(plan.sources) + 4
-    if 16 * GROUP * grid.size * buffers > MEMORY:
+    if 16 * GROUP * equation.layout.size * buffers > MEMORY:
         return f"this run on {grid}, which would take over {MEMORY / 1e9:g} GB for each worker"
+    if equation.functions:
+        try:
+            times = [plan.time(step) for step in (0, 1 / 2, 1)]
+            Terms(equation, plan.initial(range(1))).rehearse(times)
+        except Untraceable as error:
+            return str(error)
     return obstacle(plan.finer) if plan.finer else None
+
+
+def refusal(reason: object) -> ValueError:
+    return ValueError(f'backend="compiled" cannot treat {reason}; use backend="auto".')
 
 
 def _smooth(size: int) -> bool:
@@ -87,9 +87,8 @@ def batch(plan: Plan, width: int, compiled: bool) -> int:
 def use_compiled(backend: str, plan: Plan, samples: int, width: int) -> bool:
     """Resolve the argument `backend`. The answer depends on the run alone, not on the machine."""
     backend = choice("backend", backend, ["auto", "numpy", "compiled"])
-    reason = obstacle(plan)
-    if backend == "compiled" and reason:
-        raise ValueError(f'backend="compiled" cannot treat {reason}; use backend="auto".')
+    if backend == "compiled" and (reason := obstacle(plan)):
+        raise refusal(reason)
     if backend != "auto":
         return backend == "compiled"
     steps = sum(plan.steps // stride for stride in plan.strides)
@@ -97,7 +96,7 @@ def use_compiled(backend: str, plan: Plan, samples: int, width: int) -> bool:
     groups = math.ceil(samples / min(GROUP, batch(plan, width, compiled=True)))
     in_numpy = samples * plan.work + batches * steps * INTERPRETING
     rate = KERNEL * (2 if plan.equation.grid.size > CACHED else 1)
-    return not reason and LOADING + groups * GROUP * plan.work * rate < in_numpy
+    return LOADING + groups * GROUP * plan.work * rate < in_numpy and not obstacle(plan)
 
 
 @functools.cache

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .._formulas.formula import Untraceable
 from .._paths.paths import Paths, Plan
 from .._paths.signals import CountedPaths
 from . import backend
@@ -23,6 +24,8 @@ class Job:
     #: The number of real values that `measure` returns for each path.
     width: int
     compiled: bool = False
+    #: Whether the caller has insisted on that.
+    forced: bool = False
 
     @property
     def batch(self) -> int:
@@ -54,7 +57,12 @@ class Job:
             from .._compiled import CompiledPaths
 
             try:
-                return self.measure(CompiledPaths(self.plan, paths, signals))
+                values = self.measure(batch := CompiledPaths(self.plan, paths, signals))
+                batch.confirm()
+                return values
+            except Untraceable as error:  # at a later time, or on a later state
+                if self.forced:
+                    raise backend.refusal(error) from None
             except FloatingPointError:
                 pass  # NumPy checks every step: let it find the one that failed
         return self.measure(CountedPaths(self.plan, paths, signals))

@@ -62,8 +62,9 @@ class Runner:
         if done == self.samples:
             return
         writer.save(*tally.state)  # a path that cannot be written fails before the work starts
-        compiled = compiled and backend.ready(forced=self.backend.lower() == "compiled")
-        sent = replace(job, compiled=compiled, tally=tally.empty(0))  # without the results
+        forced = self.backend.lower() == "compiled"
+        compiled = compiled and backend.ready(forced)
+        sent = replace(job, compiled=compiled, forced=forced, tally=tally.empty(0))  # no results
         try:
             with progress.bar(done, self.samples, self.progress) as show:
                 paths = range(done, self.samples)

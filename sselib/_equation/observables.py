@@ -81,8 +81,9 @@ class Observables:
         self._is_energy = np.array([name == "energy" for name in names for _ in known[name]])
         self.local = self._local(equation.V)
         self.quartic = self._is_energy * (-cell_volume(grid) / 4) * np.any(equation.strength.real)
-        self._moving = equation.V_moves and self._is_energy.any()
-        others = self.functions or self.fields or self._moving
+        #: Whether the weights depend on time.
+        self.moving = equation.V_moves and self._is_energy.any()
+        others = self.functions or self.fields or self.moving
         #: Whether the coefficients do not suffice.
         self.on_grid = bool(others or self.quartic.any() or self.local.any())
         order = np.ix_(*(np.argsort(axis.wavenumbers) for axis in axes.values()))
@@ -107,7 +108,7 @@ class Observables:
         layout = self.equation.layout
         occupation = occupation.reshape(-1, layout.size)
         values = np.einsum("pn,cn->pc", occupation, self.modal)
-        local = self._local(self.equation.potential(t)) if self._moving else self.local
+        local = self._local(self.equation.potential(t)) if self.moving else self.local
         values += np.einsum("pj,cj->pc", density.reshape(-1, layout.size), local)
         if self.quartic.any():
             interaction = density * felt(self.equation.strength.real, density)

@@ -21,7 +21,7 @@ from .timing import Ruler, rounding
 HUGE = 1e150
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """What to integrate. Each track is one scheme with one step size."""
 

@@ -1,0 +1,110 @@
+"""A step as the kernel reads it: a list of passes over the buffers.
+
+A pass takes a buffer to the grid, runs a routine, and takes a buffer back to the modes, leaf by
+leaf, so that the points are in the cache for all three. Each of the three may be absent. There and
+back, the transforms multiply by the number of points.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from .._formulas.formula import Formula, Structure
+from .routines import Operand, Setting, routine
+
+#: The words of a pass. After them come the addresses of its operands' constants.
+LENGTH, ROUTINE, SOURCE, DOWN, UP, FACTORS, ONCE, BACK, OPERANDS = range(9)
+
+
+class Packed(NamedTuple):
+    """A formula, with its constants as `operations.evaluate` reads them."""
+
+    structure: Structure
+    constants: Array
+
+
+def pack(formula: Formula, shape: tuple[int, ...], order: Array | None) -> Packed:
+    """The tables are put in this `order`, that of the FFT's points, or else left as they are."""
+    tables = np.empty((*shape, len(formula.tables)))
+    for column, table in enumerate(formula.tables):
+        tables[..., column] = table
+    if formula.tables and order is not None:
+        tables = tables.reshape(len(order), -1).take(order, axis=0)
+    return Packed(formula.structure, np.concatenate([formula.numbers, tables.ravel()]))
+
+
+@dataclass
+class _Pass:
+    stages: list[tuple[Callable[..., Any], tuple[Any, ...]]] = field(default_factory=list)
+    #: The buffer `source` goes to the grid in the buffer `down`, and the buffer `up` comes back.
+    source: int = -1
+    down: int = -1
+    up: int = -1
+    factors: Array | None = None
+    #: Whether the routine runs just once, on the sums. If it then says so, go `back` to that pass.
+    once: bool = False
+    back: int | None = None
+
+
+class Script:
+    """It is written stage by stage. Stages that follow one another share a routine."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self._passes = [_Pass()]
+
+    def add(self, stage: Callable[..., Any], *arguments: Any) -> None:
+        self._passes[-1].stages.append((stage, arguments))
+
+    def pause(self) -> int:
+        """Begin a new pass, and return its number."""
+        if self._passes[-1].stages or self._passes[-1] != _Pass():
+            self._passes.append(_Pass())
+        return len(self._passes) - 1
+
+    def to_grid(self, source: int, buffer: int) -> None:
+        self.pause()
+        self._passes[-1] = _Pass(source=source, down=buffer)
+
+    def to_modes(self, buffer: int, factors: Array | None = None) -> None:
+        """The `factors` are a contiguous complex array of a state's shape."""
+        self._passes[-1].up = buffer
+        self._passes[-1].factors = factors
+        self._passes.append(_Pass())
+
+    def once(self, stage: Callable[..., Any], *arguments: Any, back: int | None = None) -> None:
+        self.pause()
+        self._passes[-1] = _Pass([(stage, arguments)], once=True, back=back)
+        self._passes.append(_Pass())
+
+    def finish(self) -> tuple[list[int], list[Any]]:
+        """The words, which end with a zero, and the objects whose addresses they hold."""
+        self.pause()
+        words: list[int] = []
+        held: list[Any] = []
+        starts = []
+        for each in self._passes[:-1]:
+            starts.append(len(words))
+            operands = {
+                id(a): a for _, arguments in each.stages for a in arguments if type(a) is Packed
+            }
+            named = {key: Operand(i, a.structure) for i, (key, a) in enumerate(operands.items())}
+            chain = tuple(
+                (stage, tuple([named.get(id(a), a) for a in arguments]))
+                for stage, arguments in each.stages
+            )
+            code = routine(chain, self.setting, 1) if chain else None
+            constants = [a.constants for a in operands.values()]
+            held += [code, each.factors, *constants]
+            words += [OPERANDS + len(operands), code.address if code else 0]
+            words += [each.source, each.down, each.up, _address(each.factors), each.once]
+            words += [0 if each.back is None else starts[-1] - starts[each.back]]
+            words += map(_address, constants)
+        return [*words, 0], held
+
+
+def _address(array: Array | None) -> int:
+    return 0 if array is None else array.ctypes.data
