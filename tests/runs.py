@@ -43,7 +43,10 @@ def no_second_try(monkeypatch):
     original = CompiledPaths._run
 
     def checked(self, *arguments):
-        values = original(self, *arguments)
+        try:
+            values = original(self, *arguments)
+        except FloatingPointError as error:
+            raise AssertionError("a step could not be written") from error
         assert np.isfinite(self.states()).all() and np.isfinite(values).all()
         return values
 

@@ -6,8 +6,10 @@ The *kernel* is the same for all problems, and is cached: `normals` and `increme
 `fft` transforms, and `kernel` is the time loop. What it does in a step, it reads from a `script`.
 
 The scripts are written for each run. `program` asks `steps` and `splittings` for them, which put
-them together from `stages`. `routines` compiles those, with the `operations` of the user's formulas
-and their `elementary` functions. In both halves, `values` and `lanes` turn Python into vector code.
+them together from `stages`. `routines` compiles those on a `site`, with the `operations` of the
+user's formulas and their `elementary` functions.
+
+In both halves, `values` and `lanes` turn Python into vector code.
 """
 
 import math
@@ -21,7 +23,7 @@ from .._equation.observables import Observables
 from .._paths import streams
 from .._paths.paths import Paths, Plan
 from .._paths.signals import step_work
-from . import fft, kernel, routines, stages
+from . import fft, kernel, site, stages
 from .increments import PLAIN, Increments
 from .lanes import LANES, zeros
 from .program import program_of
@@ -50,14 +52,14 @@ class CompiledPaths(Paths):
         start = np.ascontiguousarray(plan.initial(paths) * self._volume**-0.5, complex)
         parts = start.view(float).reshape(-1, layout.size, 2)
         modes[:] = np.moveaxis(parts[padded], 1, -1)[:, None]
-        work = zeros(routines.BUFFERS - 1, layout.size, 2)
+        work = zeros(site.BUFFERS - 1, layout.size, 2)
         self._sums = zeros(stages.ROWS, layout.count or 1)
-        frame = np.zeros(routines.FRAME, int)
-        frame[1 : routines.BUFFERS] = [buffer.ctypes.data for buffer in work]
-        frame[routines.SUMS] = self._sums.ctypes.data
-        frame[routines.MIRROR] = program.noise.mirror.ctypes.data
-        frame[routines.PARTNER] = program.partner.ctypes.data
-        frame[routines.SIZE] = plan.equation.grid.size
+        frame = np.zeros(site.FRAME, int)
+        frame[1 : site.BUFFERS] = [buffer.ctypes.data for buffer in work]
+        frame[site.SUMS] = self._sums.ctypes.data
+        frame[site.MIRROR] = program.noise.mirror.ctypes.data
+        frame[site.PARTNER] = program.partner.ctypes.data
+        frame[site.SIZE] = plan.equation.grid.size
         distances = np.zeros((count, tracks, LANES))
         self._state = kernel.State(self._increments(padded), modes, distances, work, frame)
         self._unobserved = kernel.Readings(
@@ -131,9 +133,8 @@ class CompiledPaths(Paths):
         marks = readings.marks
         tracks = self._state.modes.shape[:2]
         outs = []
-        begun, seen = self.now, 0
-        while seen < len(marks):
-            block = program.block(self.plan, begun, self.now, marks)
+        seen = 0
+        for block in program.blocks(self.plan, self.now, marks):
             steps = kernel.Steps(program.fft, program.noise, program.levels, self.now, *block[:2])
             self.now += len(block.starts)
             due = readings._replace(marks=marks[seen : np.searchsorted(marks, self.now, "right")])

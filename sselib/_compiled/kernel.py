@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
 
 from .._checks import Array
 from .fft import Transform, ascend, descend
 from .increments import Increments, Noise, draw, of_group
 from .lanes import LANES, PROCESSOR, Memory, Variable, inner, loop, traced
-from .routines import NOISE, SECOND, U
+from .routines import call
 from .script import BACK, DOWN, FACTORS, LENGTH, ONCE, OPERANDS, ROUTINE, SOURCE, UP
-from .values import WORD, Value
+from .site import NOISE, SECOND, U
+from .values import Value
 
 
 class Steps(NamedTuple):
@@ -56,10 +56,7 @@ class Readings(NamedTuple):
 
 @traced
 def _call(routine: Value, frame: Value, operands: Value, start: Value, stop: Value) -> Value:
-    kind = ir.FunctionType(WORD, [WORD] * 4).as_pointer()
-    builder = routine.builder
-    arguments = [each.code for each in (frame, operands, start, stop)]
-    return routine.new(builder.call(builder.inttoptr(routine.code, kind), arguments))
+    return call(routine, frame, operands, start, stop)
 
 
 @inner

@@ -4,7 +4,9 @@ If nothing depends on time, a track has at most four scripts. Otherwise every st
 NumPy's values of the terms at its times. Blocks are kept for the next batch, as far as they fit.
 """
 
+import hashlib
 import threading
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -21,8 +23,8 @@ from .._schemes.splitting import Splitting
 from .._schemes.step import KnownStep
 from . import fft
 from .increments import MIRRORED, PLAIN, noise_of
-from .routines import Setting
 from .script import Script
+from .site import Setting
 from .splittings import SplittingWriter
 from .steps import ImplicitWriter, InteractionWriter, Writer
 
@@ -72,16 +74,19 @@ class Program:
         self._room = KEPT
         self.lock = threading.Lock()
 
-    def block(self, plan: Plan, begun: int, now: int, marks: Array) -> Block:
-        """Steps from number `now` on. The states are wanted at the `marks`, and were at `begun`."""
-        key = begun, now, int(marks[-1]), hash(marks.tobytes())
-        with self.lock:
-            if not (block := self._blocks.get(key)):
-                block = self._block(plan, begun, now, marks)
-            if key not in self._blocks and block.bytes < self._room:
-                self._blocks[key] = block
-                self._room -= block.bytes
-        return block
+    def blocks(self, plan: Plan, begun: int, marks: Array) -> Iterator[Block]:
+        """The steps from number `begun` to the last of the `marks`, at which states are wanted."""
+        run = begun, hashlib.sha1(marks.tobytes(), usedforsecurity=False).digest()
+        now = begun
+        while True:
+            with self.lock:
+                block = self._blocks.get((run, now)) or self._block(plan, begun, now, marks)
+                if (run, now) not in self._blocks and block.bytes < self._room:
+                    self._blocks[run, now] = block
+                    self._room -= block.bytes
+            yield block
+            if (now := now + len(block.starts)) == marks[-1]:
+                return
 
     def _block(self, plan: Plan, begun: int, now: int, marks: Array) -> Block:
         autonomous = plan.equation.autonomous
@@ -134,7 +139,7 @@ class Program:
             return known
         stride = round(plan.tracks[track].dt / plan.dt)
         t, before = (partial(plan.within, end - n * stride, stride) for n in (1, 2))
-        script = Script(self._settings[track])
+        script = Script(self._settings[track], self.fft.leaf)
         try:
             self._writers[track](script, t, before if owed else None, defer)
         except Untraceable:

@@ -5,6 +5,7 @@ leaf, so that the points are in the cache for all three. Each of the three may b
 back, the transforms multiply by the number of points.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,14 +14,15 @@ import numpy as np
 
 from .._checks import Array
 from .._formulas.formula import Formula, Structure
-from .routines import Operand, Setting, routine
+from .routines import Chain, Operand, is_long, routine
+from .site import Setting
 
 #: The words of a pass. After them come the addresses of its operands' constants.
 LENGTH, ROUTINE, SOURCE, DOWN, UP, FACTORS, ONCE, BACK, OPERANDS = range(9)
 
 
 class Packed(NamedTuple):
-    """A formula, with its constants as `operations.evaluate` reads them."""
+    """A formula. Its constants are its numbers, and then for each position its tables' entries."""
 
     structure: Structure
     constants: Array
@@ -39,6 +41,10 @@ def pack(formula: Formula, shape: tuple[int, ...], order: Array | None) -> Packe
 @dataclass
 class _Pass:
     stages: list[tuple[Callable[..., Any], tuple[Any, ...]]] = field(default_factory=list)
+    #: The formulas among their arguments, by their ids, each with what stands for it there.
+    operands: dict[int, tuple[Packed, Operand]] = field(default_factory=dict)
+    #: Whether most operations of the stages wait for the one before.
+    chained: bool = False
     #: The buffer `source` goes to the grid in the buffer `down`, and the buffer `up` comes back.
     source: int = -1
     down: int = -1
@@ -48,20 +54,30 @@ class _Pass:
     once: bool = False
     back: int | None = None
 
+    def name(self, packed: Packed) -> Operand:
+        if id(packed) not in self.operands:
+            self.operands[id(packed)] = packed, Operand(len(self.operands), packed.structure)
+        return self.operands[id(packed)][1]
+
 
 class Script:
     """It is written stage by stage. Stages that follow one another share a routine."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, leaf: int) -> None:
         self.setting = setting
+        self._leaf = leaf
         self._passes = [_Pass()]
 
-    def add(self, stage: Callable[..., Any], *arguments: Any) -> None:
-        self._passes[-1].stages.append((stage, arguments))
+    def add(self, stage: Callable[..., Any], *arguments: Any, chained: bool = False) -> None:
+        last = self._passes[-1]
+        last.chained |= chained
+        last.stages.append(
+            (stage, tuple([last.name(a) if type(a) is Packed else a for a in arguments]))
+        )
 
     def pause(self) -> int:
         """Begin a new pass, and return its number."""
-        if self._passes[-1].stages or self._passes[-1] != _Pass():
+        if self._passes[-1].stages or self._passes[-1].down >= 0:
             self._passes.append(_Pass())
         return len(self._passes) - 1
 
@@ -88,22 +104,23 @@ class Script:
         starts = []
         for each in self._passes[:-1]:
             starts.append(len(words))
-            operands = {
-                id(a): a for _, arguments in each.stages for a in arguments if type(a) is Packed
-            }
-            named = {key: Operand(i, a.structure) for i, (key, a) in enumerate(operands.items())}
-            chain = tuple(
-                (stage, tuple([named.get(id(a), a) for a in arguments]))
-                for stage, arguments in each.stages
-            )
-            code = routine(chain, self.setting, 1) if chain else None
-            constants = [a.constants for a in operands.values()]
+            chain: Chain = tuple(each.stages)
+            code = routine(chain, self.setting, self._width(each)) if chain else None
+            constants = [operand.constants for operand, _ in each.operands.values()]
             held += [code, each.factors, *constants]
-            words += [OPERANDS + len(operands), code.address if code else 0]
+            words += [OPERANDS + len(constants), code.address if code else 0]
             words += [each.source, each.down, each.up, _address(each.factors), each.once]
             words += [0 if each.back is None else starts[-1] - starts[each.back]]
             words += map(_address, constants)
         return [*words, 0], held
+
+    def _width(self, each: _Pass) -> int:
+        """Several positions at once let the processor overlap their long chains of operations."""
+        if not each.chained or any(is_long(p.structure) for p, _ in each.operands.values()):
+            return 1
+        return (
+            math.gcd(self._leaf, max(1, 4 // len(self.setting.noises))) if self._leaf >= 64 else 1
+        )
 
 
 def _address(array: Array | None) -> int:

@@ -10,8 +10,8 @@ from .._schemes.splitting import NOISE_SUBSTEPS, SplitStep, Splitting, Strang
 from .._schemes.step import Times
 from . import stages
 from .increments import REAL
-from .routines import K, U
 from .script import Script
+from .site import K, U
 from .steps import Forcing, Writer
 
 
@@ -62,6 +62,7 @@ class _Parts:
         self.step = writer.step
         self.equation = writer.equation
         self.on_grid = False
+        self._frozen: tuple[float | None, Frozen] = None, writer.step.flow.at_rest
         #: What is gathered: a factor, what that does to |u|², and the angles of `stages.flows`.
         self.factor: Any = 1
         self.gain: Any = 1
@@ -81,7 +82,7 @@ class _Parts:
                 for span, weight, f in self.angles
                 for entry in ((constant(span), constant(weight), f) if f else [None] * 3)
             ]
-            self.script.add(stages.flows, constant(self.factor), *angles)
+            self.script.add(stages.flows, constant(self.factor), *angles, chained=bool(angles))
         self.factor, self.gain, self.angles = 1, 1, []
 
     def to_modes(self, name: str, factor: Any) -> None:
@@ -97,12 +98,15 @@ class _Parts:
         writer = self.writer
         if flow.idle:
             return
-        V = flow.at(t)
+        if self._frozen[0] != t:  # SSFM has two flows at one time
+            self._frozen = t, flow.at(t)
+        V = self._frozen[1]
         if flow.exact:
             self._exact(V, t)
             return
         scale = -1j * flow.h / V.substeps
-        slope = writer.constant(scale * V.rest), writer.constant(scale), *writer.nonlinearity(t)
+        gain = 0 if self.equation.keep is None else writer.constant(scale * V.rest)
+        slope = gain, writer.keep(scale, lambda: writer.constant(scale)), *writer.nonlinearity(t)
         self._substeps(V.substeps, (*slope, 0, None), 1, V.half_turn, V.restore)
 
     def _exact(self, V: Frozen, t: float) -> None:

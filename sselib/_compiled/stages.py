@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Array
 from .._schemes.solvers import EPSILON
 from .elementary import exp, turn
-from .routines import STAGE, Site, U
+from .site import STAGE, Site, U
 from .values import Complex, Value
 
 #: The rows of sums. A leak is how much the slope of a Runge-Kutta stage changes the mass.

@@ -19,8 +19,8 @@ from .._schemes.interaction import Interaction
 from .._schemes.solvers import Resolvent
 from .._schemes.step import KnownStep, Times
 from . import fft, stages
-from .routines import BUFFERS, SPARE, STAGE, TOTAL, K, U
 from .script import Packed, Script, pack
+from .site import BUFFERS, SPARE, STAGE, TOTAL, K, U
 
 #: The arguments of `stages.forcing` after its buffers.
 Forcing = tuple[Any, Any, Packed | None, Packed | None, int, Packed | None]
@@ -186,7 +186,9 @@ class Writer:
                 script.add(stages.linear, k, self.modal("cut", self._cut), k)
             if forced:
                 self.add_noise(script, k, "1", lambda: 1)
-            script.add(stages.runge_kutta, i, at, k, total, stage, h, E, restore)
+            script.add(
+                stages.runge_kutta, i, at, k, total, stage, h, E, restore, chained=not in_modes
+            )
 
     def _cut(self) -> Array:
         return self.equation.cut(np.full(self.shape, 1 / self.size))
