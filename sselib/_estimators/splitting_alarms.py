@@ -58,7 +58,8 @@ class Watch:
         for step, run, walled in self.suspects:
             size = step.equation.layout.size
             slopes = 8 * step.flow.at_rest.substeps if _has_substeps(step) else 1
-            budget = max(FREE / slopes / len(self.suspects), samples * run.steps * size / RATIO)
+            ratio = RATIO * (4 if slopes > 1 else 1)  # substeps cost NumPy more than the kernel
+            budget = max(FREE / slopes / len(self.suspects), samples * run.steps * size / ratio)
             steps = min(run.steps, math.ceil(budget / (size + INTERPRETING)))
             if _warned(step, run, walled, dict(_trial(run, steps))):
                 self.suspects = []
