@@ -179,7 +179,7 @@ def test_its_memory_is_bounded(monkeypatch):
     monkeypatch.setattr(_backend, "MEMORY", 1000)
     with pytest.raises(ValueError, match="cannot treat.*GB for each worker"):
         sse.solve(CUBIC, "SEXP", **RUN, backend="compiled")
-    plan = SimpleNamespace(equation=SimpleNamespace(layout=sse.Periodic((64, 64))))
+    plan = SimpleNamespace(equation=SimpleNamespace(layout=sse.Periodic((64, 64)), autonomous=True))
     assert [_backend.batch(plan, width, True) for width in (1, 7 * 2 * 8, 10**9)] == [8, 3, 1]
 
 

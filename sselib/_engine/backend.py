@@ -14,8 +14,11 @@ from .._formulas.terms import Terms
 from .._paths.paths import Paths, Plan
 from .._paths.signals import new_signals
 from .._paths.streams import Seed
+from .._schemes.implicit import Implicit
+from .._schemes.interaction import Interaction
 from .._schemes.schemes import resolve
-from .._schemes.step import KnownStep
+from .._schemes.splitting import Splitting
+from .._schemes.step import KnownStep, Step
 
 #: The most paths that a register holds on any processor.
 GROUP = 8
@@ -32,6 +35,8 @@ INTERPRETING = 800
 #: of more than CACHED points, where a group of paths outgrows the processor's cache.
 KERNEL = 0.1
 CACHED = 2**12
+#: Terms that depend on time are tabulated, and kept for about so many points and steps.
+TABLES = 2**20
 
 
 def obstacle(plan: Plan) -> str | None:
@@ -79,6 +84,9 @@ def batch(plan: Plan, width: int, compiled: bool) -> int:
     The kernel takes whole groups, unless their `width` results for each path are too many.
     """
     fitting = min(256, 2**14 // plan.equation.layout.size, 2**22 // width)
+    if compiled and not plan.equation.autonomous and plan.work > TABLES:
+        # Each batch makes the tables of the later steps anew, so let more paths share them.
+        fitting = max(fitting, min(32, 2**19 // plan.equation.layout.size, 2**22 // width))
     if compiled:
         return max(1, fitting - fitting % GROUP, min(GROUP, RESULTS // (8 * width)))
     return max(1, fitting - fitting % 4)
@@ -91,12 +99,26 @@ def use_compiled(backend: str, plan: Plan, samples: int, width: int) -> bool:
         raise refusal(reason)
     if backend != "auto":
         return backend == "compiled"
-    steps = sum(plan.steps // stride for stride in plan.strides)
+    steps = [plan.steps // stride for stride in plan.strides]
     batches = math.ceil(samples / batch(plan, width, compiled=False))
     groups = math.ceil(samples / min(GROUP, batch(plan, width, compiled=True)))
-    in_numpy = samples * plan.work + batches * steps * INTERPRETING
-    rate = KERNEL * (2 if plan.equation.grid.size > CACHED else 1)
-    return LOADING + groups * GROUP * plan.work * rate < in_numpy and not obstacle(plan)
+    in_numpy = samples * plan.work + batches * sum(steps) * INTERPRETING
+    rate = KERNEL * (2 if plan.equation.layout.size > CACHED else 1)
+    in_kernel = groups * GROUP * plan.work * rate
+    if not plan.equation.autonomous:  # the tables cost what one path in NumPy does
+        in_kernel += plan.work + sum(steps) * INTERPRETING
+    effort = np.average(list(map(_effort, plan.tracks)), weights=steps)
+    return bool(effort * (in_numpy - in_kernel) > LOADING) and not obstacle(plan)
+
+
+def _effort(step: Step) -> int:
+    """Roughly the cost of a step on either path, against that of SEXP."""
+    if not isinstance(step, KnownStep) or step.diagonal:
+        return 1
+    if isinstance(step, Splitting):
+        return 1 if step.flow.exact and not step.noise.followed else 6
+    iterates = isinstance(step, Implicit) and step.equation.has_F
+    return 4 if iterates or isinstance(step, Interaction) else 1
 
 
 @functools.cache
