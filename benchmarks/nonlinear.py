@@ -1,7 +1,5 @@
 """Cubic equations in one, two and three dimensions: our schemes, and XMDS2."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +7,18 @@ import numpy as np
 from sselib._checks import Array
 
 from . import xmds
-from .problems import ANSWERS, Case, cases
-from .timing import in_turns
+from .problems import Case, cases
+from .race import race
 
 SCHEMES = ["SEXP", "SPLIT", "STRANG"]
+ANSWERS = ["mass", "quartic", "mass_stderr", "quartic_stderr"]
+
+
+def _answers(case: Case, scheme: str) -> Array:
+    """The means of ∫|u|² and ∫|u|⁴, above their standard errors."""
+    quartic = {"quartic": lambda u: case.problem.grid.integrate(abs(u) ** 4)}
+    result = case.run(scheme, ["mass", quartic], workers=None)
+    return np.reshape([result[name].item() for name in ANSWERS], (2, 2))
 
 
 def _require_agreement(title: str, case: Case, answers: dict[str, Array]) -> None:
@@ -21,9 +27,9 @@ def _require_agreement(title: str, case: Case, answers: dict[str, Array]) -> Non
     The splittings keep the mass law, while SEXP shares XMDS2's bias. The mass would not show a
     wrong nonlinearity, but ∫|u|⁴ does.
     """
-    peer = answers.get("XMDS2", answers["SEXP"]).reshape(2, 2)
+    peer = answers.get("XMDS2", answers["SEXP"])
     for scheme in SCHEMES:
-        means, errors = answers[scheme].reshape(2, 2)
+        means, errors = answers[scheme]
         wanted, doubts = peer.copy()
         if scheme != "SEXP":
             wanted[0] = case.exact_mass
@@ -33,26 +39,13 @@ def _require_agreement(title: str, case: Case, answers: dict[str, Array]) -> Non
 
 
 def _race(title: str, case: Case, rounds: int, with_peer: bool) -> dict[str, Any]:
-    tasks: dict[str, Callable[[], tuple[float, Any]]] = {}
-    if with_peer:  # with half the paths it still takes longer than we do
-        tasks["XMDS2"] = partial(case.theirs, case.program(case.paths // 2))
-    # Two workers run next to one, and on enough chunks that the last, unshared one counts little.
-    tasks["two workers"] = partial(case.ours, "SEXP", workers=2, samples=6 * case.paths)
-    tasks |= {scheme: partial(case.ours, scheme) for scheme in SCHEMES}
-    few = min(64, case.paths // 16)
-    tasks["NumPy path"] = partial(case.ours, "SEXP", backend="numpy", samples=few)
-
-    answers = {scheme: case.answers(scheme) for scheme in SCHEMES}
-    outcomes = in_turns(tasks, rounds)
-    found = {name: runs[-1][1] for name, runs in outcomes.items()}
-    np.testing.assert_allclose(case.ours("SEXP", samples=few)[1], found["NumPy path"], rtol=1e-9)
-    if with_peer:
-        answers["XMDS2"] = found["XMDS2"]
+    runs, peer = race(case, {scheme: (case, scheme) for scheme in SCHEMES}, rounds, with_peer)
+    answers = {scheme: _answers(case, scheme) for scheme in SCHEMES}
+    if peer is not None:
+        answers["XMDS2"] = peer
     _require_agreement(title, case, answers)
-
-    runs = {name: {"microseconds": [time for time, _ in outcomes[name]]} for name in tasks}
     for name, values in answers.items():
-        runs[name] |= dict(zip(ANSWERS, values.tolist(), strict=True))
+        runs[name] |= dict(zip(ANSWERS, values.ravel().tolist(), strict=True))
     return {"paths": case.paths, "steps": case.steps, "exact_mass": case.exact_mass, "runs": runs}
 
 

@@ -14,7 +14,7 @@ from sselib._compiled.lanes import LANES, zeros
 from sselib._paths.streams import stream_states
 
 from . import peers
-from .problems import Case, cases
+from .problems import Case, cases, own_cases
 from .timing import in_turns, timed
 
 
@@ -35,14 +35,16 @@ def _round_trips(transform: fft.Transform, u: Array, repeats: int) -> None:
 def _profile(problem: sse.Problem, whole: Callable[[], float], rounds: int) -> dict[str, Any]:
     """Microseconds per path and step."""
     grid = problem.grid
-    additive = problem.coupling == "additive"
+    circular = getattr(problem.noise, "kind", "") == "circular"
     states = zeros(5, dtype=np.uint64)
     states[:4] = stream_states(0, 0, range(LANES)).T
-    drawn = zeros(grid.size * (2 if getattr(problem.noise, "kind", "") == "circular" else 1))
+    drawn = zeros(grid.size * (2 if circular else 1))
     u = zeros(grid.size, 2)  # anything else would overflow under unnormalised transforms
     repeats = 2**25 // (grid.size * LANES)
-    scale = 1e6 / (repeats * LANES)
-    trips = 1 if additive else 1.25  # one transform gives the noise of two steps
+    scale = 1e6 * (problem.components or 1) / (repeats * LANES)
+    trips = 1.0
+    if problem.coupling != "additive":  # one more transform, for one step's noise or for two
+        trips += 0.5 if circular else 0.25
     transform = fft.plan(grid.shape)[0]
     tasks = {
         "whole step": whole,
@@ -61,7 +63,8 @@ def measure(rounds: int) -> dict[str, Any]:
         return case.ours("SEXP")[0]
 
     profiles = {"Figure 5.1": _profile(peers.PROBLEM, linear, rounds)}
-    for title in ("soliton, 256", "trap, 64²", "trap, 32³"):
-        case = cases()[title]
+    known = cases() | own_cases()
+    for title in ("soliton, 256", "trap, 64²", "trap, 32³", "saturable, 64²", "mixture, 2 × 64²"):
+        case = known[title]
         profiles[title] = _profile(case.problem, partial(nonlinear, case), rounds)
     return {"profile": profiles["Figure 5.1"], "profiles": profiles}
