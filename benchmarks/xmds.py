@@ -52,12 +52,12 @@ class Program:
             raise SystemExit(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
         return done.stdout
 
-    def run(self) -> tuple[float, Array]:
+    def run(self, *arguments: str) -> tuple[float, Array]:
         """Seconds, and a row for each output point: coordinates, means and standard errors.
 
         The clock is the program's own, which leaves out its start and its planning of the FFTs.
         """
-        log = self._call("./peer")
+        log = self._call("./peer", *arguments)
         seconds = re.findall(r"(?:Time elapsed for simulation is:|integrated in) ([\d.]+)", log)
         output = (self._folder / "peer.xsil").read_text()
         table = output.rpartition("<Metalink")[2].partition("/>")[2].partition("</Stream>")[0]
