@@ -11,17 +11,21 @@ import numpy as np
 
 from sselib.book import paper
 
-from . import accuracy, boxes, cost, nonlinear, parts, peers, scaling, studies
+from . import accuracy, bias, boxes, compiling, cost, nonlinear, own, parts, peers, scaling, studies
+from .timing import timed
 
 PARTS = {
     "peers": peers,
     "nonlinear": nonlinear,
+    "own": own,
     "profile": parts,
+    "compiling": compiling,
     "studies": studies,
     "scaling": scaling,
     "boxes": boxes,
     "cost": cost,
     "accuracy": accuracy,
+    "bias": bias,
 }
 
 
@@ -37,11 +41,12 @@ def _summarise(data: dict[str, Any]) -> None:
             _ratio(
                 f"{name} / sselib", peer["microseconds"], data["peers"]["sselib"]["microseconds"]
             )
-    for title, case in data.get("nonlinear", {}).items():
+    for title, case in (data.get("nonlinear", {}) | data.get("own", {})).items():
         times = {name: run["microseconds"] for name, run in case["runs"].items()}
         print(f"  {title}:", ", ".join(f"{n} {np.median(t):.2f} µs" for n, t in times.items()))
-        for scheme in nonlinear.SCHEMES * ("XMDS2" in times):
-            _ratio(f"  XMDS2 / {scheme}", times["XMDS2"], times[scheme])
+        for name in times if "XMDS2" in times else ():
+            if name not in ("XMDS2", "two workers"):
+                _ratio(f"  XMDS2 / {name}", times["XMDS2"], times[name])
         _ratio("  one worker / two", times["SEXP"], times["two workers"])
     for title, profile in data.get("profiles", {}).items():
         print(f"  {title}:", ", ".join(f"{n} {np.median(t):.2f} µs" for n, t in profile.items()))
@@ -56,9 +61,22 @@ def _summarise(data: dict[str, Any]) -> None:
         _ratio(f"Figure {figure}, NumPy / compiled", times["numpy"], times["compiled"])
         _ratio(f"Figure {figure}, one worker / two", times["compiled"], times["two workers"])
         print(f"  Figure {figure}, exact: {data['exact'][figure]:.1f} s")
-    for run in data.get("scaling", {}).values():
-        label = f"{run['samples']} paths of {run['steps']} steps, {max(run['megabytes']):.0f} MB"
-        _ratio(f"{label}, time / base", run["seconds"], data["scaling"]["base"]["seconds"])
+    for runs in (data.get("scaling", {}), data.get("scaling_own", {})):
+        for run in runs.values():
+            size = f"{run['samples']} paths of {run['steps']} steps, {max(run['megabytes']):.0f} MB"
+            _ratio(f"{size}, time / base", run["seconds"], runs["base"]["seconds"])
+    if compiled := data.get("compiling"):
+        print(
+            f"  the kernel: {compiled['first']:.1f} s, from the cache {compiled['loading']:.1f} s"
+        )
+        for scheme, places in compiled["formulas"].items():
+            for place, extra in places.items():
+                print(
+                    f"  {scheme}, {place}:", ", ".join(f"{n} {t:.2f} s" for n, t in extra.items())
+                )
+    for name, curve in data.get("bias", {}).get("curves", {}).items():
+        texts = (f"{p['bias']:+.3f} ± {p['stderr']:.3f} in {p['seconds']:.2g} s" for p in curve)
+        print(f"  {name}:", ", ".join(texts))
     for title, curves in data.get("cost", {}).items():
         for scheme, curve in curves.items():
             error, time = curve["error"][-1] ** 0.5, curve["microseconds"][-1]
@@ -88,7 +106,9 @@ def main() -> None:
     }
     for name in options.only or PARTS:
         print(name, flush=True)
-        _summarise(results := PARTS[name].measure(options.rounds))
+        seconds, results = timed(PARTS[name].measure, options.rounds)
+        _summarise(results)
+        print(f"  ({seconds:.0f} s for this part)")
         data |= results
     if options.save:
         options.save.write_text(json.dumps(data, indent=1) + "\n")
