@@ -60,9 +60,9 @@ def _theirs(program: xmds.Program) -> Point:
 
 def measure(rounds: int) -> dict[str, Any]:
     problem = sse.Problem(GRID, initial=lambda x: 2 / np.cosh(x), nonlinearity=sse.Cubic(2))
-    _ours(problem, "SPLIT", 1)  # compile
     tasks: dict[tuple[str, Any], Callable[[], Point]] = {}
     for scheme, counts in OURS.items():
+        _ours(problem, scheme, counts[0])  # compile
         tasks |= {(scheme, steps): partial(_ours, problem, scheme, steps) for steps in counts}
     for name, controls in THEIRS.items() if xmds.installed() else ():
         for control in controls:
