@@ -32,8 +32,8 @@ def _moving(samples: int, steps: int) -> Any:
 
 def _run(study: Study, samples: int, steps: int, repeats: int) -> tuple[float, float]:
     study(4, 512)  # load the kernel
-    seconds = sum(timed(study, samples, steps)[0] for _ in range(repeats)) / repeats
-    return seconds, peak_megabytes()
+    runs = [(timed(study, samples, steps)[0], peak_megabytes()) for _ in range(repeats)]
+    return sum(seconds for seconds, _ in runs) / repeats, runs[0][1]  # the peak of one run
 
 
 def _tenfold(study: Study, samples: int, steps: int, rounds: int) -> dict[str, Any]:
