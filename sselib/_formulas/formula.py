@@ -6,6 +6,15 @@ import numpy as np
 
 from .._checks import Array
 
+#: The operations on any numbers, on real ones only, and on truth values only.
+ANY = {"add", "subtract", "multiply", "divide", "negative", "power", "equal", "not_equal", "where"}
+ANY |= {"absolute", "conjugate", "real", "imag", "angle", "sqrt", "exp", "log"}
+ANY |= {"sin", "cos", "tan", "sinh", "cosh", "tanh"}
+REAL = {"expm1", "log1p", "log2", "log10", "exp2", "cbrt", "hypot", "sign", "maximum", "minimum"}
+REAL |= {"arcsin", "arccos", "arctan", "arctan2", "arcsinh", "arccosh", "arctanh"}
+REAL |= {"less", "less_equal", "greater", "greater_equal"}
+LOGICAL = {"logical_and", "logical_or", "logical_xor", "logical_not"}
+
 
 class Untraceable(Exception):
     """The compiled path cannot treat something, which the message names."""
@@ -50,10 +59,10 @@ class Formula:
 
     def add(self, node: Node) -> int:
         """The position of this node, which is appended unless it is there."""
-        if node not in self._positions:
-            self._positions[node] = len(self.nodes)
+        position = self._positions.setdefault(node, len(self.nodes))
+        if position == len(self.nodes):
             self.nodes.append(node)
-        return self._positions[node]
+        return position
 
     def constant(self, values: Array) -> int:
         """The node of a number, or of an array that broadcasts to the grid."""
@@ -81,7 +90,8 @@ class Formula:
             elif operation == "raised":
                 value = arguments[0] ** detail
             elif operation in ("complex", "imaginary"):
-                value = np.array(sum(arguments[:-1]) + 0 * arguments[-1], complex)
+                value = sum(arguments[:-1]) + np.zeros(arguments[-1].shape)
+                value = np.array(value, complex)
                 value.imag = arguments[-1]
             else:
                 value = getattr(np, operation)(*arguments)

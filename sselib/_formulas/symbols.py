@@ -14,24 +14,18 @@ from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._checks import Array
-from .formula import Formula, Node, Untraceable
+from . import tokens
+from .formula import ANY, LOGICAL, REAL, Formula, Node, Untraceable
+from .spellings import SPELLINGS
 
-#: The operations on any numbers, on real ones only, and on truth values.
-ANY = {"add", "subtract", "multiply", "divide", "negative", "power", "equal", "not_equal", "where"}
-ANY |= {"absolute", "conjugate", "real", "imag", "angle", "sqrt", "exp", "log"}
-ANY |= {"sin", "cos", "tan", "sinh", "cosh", "tanh"}
-REAL = {"expm1", "log1p", "log2", "log10", "exp2", "cbrt", "hypot", "sign", "maximum", "minimum"}
-REAL |= {"arcsin", "arccos", "arctan", "arctan2", "arcsinh", "arccosh", "arctanh"}
-REAL |= {"less", "less_equal", "greater", "greater_equal"}
-LOGICAL = {"logical_and", "logical_or", "logical_xor", "logical_not"}
 _ON_TRUTHS = {"add": "logical_or", "multiply": "logical_and", "invert": "logical_not"}
 _ON_TRUTHS |= {f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")}
-
-_CONVERSION = "np.array, np.asarray or a function that calls them, as SciPy's do"
+_NAMES = ANY | REAL | LOGICAL | _ON_TRUTHS.keys()
+_NUMBERS = (bool, int, float, complex)
+_CONVERSION = "u in a plain array, as np.asarray, np.vectorize, np.zeros and SciPy make them"
 #: A longer formula would take seconds to compile.
 MOST_NODES = 1000
 
@@ -45,20 +39,14 @@ def trace(
     inputs = [tracing.formula.add(Node("input", kind, detail=j)) for j in range(count or 1)]
     try:
         with np.errstate(all="ignore"):
-            value = function(Symbol(tracing, np.reshape(inputs, (count,) if count else ()), dtype))
-        listed = isinstance(value, list | tuple)
-        value = _stack(list(map(tracing.lift, value))) if listed else tracing.lift(value)
-        outputs = np.broadcast_to(value.nodes, count or 1)
+            value = function(Symbol(tracing, np.array(inputs if count else 0), dtype))
+            value = tracing.stack(value) if isinstance(value, list | tuple) else tracing.lift(value)
+        tracing.formula.outputs = np.full(count or 1, value.nodes).tolist()
     except Exception as error:  # the function is the user's
-        found = f"something that fails on a stand-in ({type(error).__name__}: {error})"
-        raise Untraceable(tracing.refusal or (_CONVERSION if tracing.tokens else found)) from error
-    if tracing.tokens:
-        raise Untraceable(_CONVERSION)
-    if tracing.refusal:  # the function has caught the error
-        raise Untraceable(tracing.refusal)
-    if len(tracing.formula.nodes) > MOST_NODES:
-        raise Untraceable(f"over {MOST_NODES} operations")
-    tracing.formula.outputs = outputs.tolist()
+        found = f"something that needs a real array ({type(error).__name__}: {error})"
+        raise Untraceable(tracing.refusal or (_CONVERSION if tracing.lent else found)) from error
+    if tracing.refusal or tracing.lent:  # the function may have caught the error
+        raise Untraceable(tracing.refusal or _CONVERSION)
     return tracing.formula
 
 
@@ -68,79 +56,106 @@ class _Trace:
         #: The last axes of every symbol: one path, and the grid.
         self.batch = (1, *shape)
         self.refusal = ""
-        #: What stands for a node in an array that the function has made, until that comes back.
-        self.tokens: dict[object, tuple[int, np.dtype]] = {}
-        #: Real and imaginary parts, with the nodes of which NumPy would make them a view.
+        #: The origins of the tokens that have not come back.
+        self.lent: set[object] = set()
+        #: Copies that NumPy would have made views, each with the nodes that it would share.
         self.views: list[tuple[weakref.ref[Array], Array]] = []
 
     def refuse(self, what: str) -> NoReturn:
-        self.refusal = self.refusal or (_CONVERSION if self.tokens else what)
+        self.refusal = self.refusal or what
         raise Untraceable(self.refusal)
 
     def lift(self, value: Any) -> Symbol:
         """Any operand as a symbol."""
-        if isinstance(value, Symbol):
+        if type(value) is Symbol:
             return value
-        if isinstance(value, list | tuple) and any(np.ndim(entry) for entry in value):
-            return _stack(list(map(self.lift, value)))
-        if type(value) is not np.ndarray and not isinstance(
-            value, int | float | complex | np.generic
-        ):
+        if type(value) not in (np.ndarray, *_NUMBERS) and not isinstance(value, np.generic):
+            if isinstance(value, list | tuple) and all(type(entry) is Symbol for entry in value):
+                return self.stack(value)
             self.refuse(f"an operand of the type {type(value).__name__}")
-        array = np.asarray(value)
+        array = np.asarray(float(value) if type(value) is int and abs(value) >> 63 else value)
         leading, last = array.shape[: -len(self.batch)], array.shape[-len(self.batch) :]
+        if array.dtype == object:
+            if last != self.batch:
+                self.refuse(_CONVERSION)
+            found = list(map(tokens.read, array.reshape(math.prod(leading), -1)))
+            self.lent -= {token.origin for token in found}
+            whole = self.stack([token.symbol for token in found])
+            return whole.of(whole.nodes.reshape(leading))
+        if not array.ndim:
+            return Symbol(self, np.array(self.formula.constant(array)), array.dtype)
         if any(n not in (1, m) for n, m in zip(last[::-1], self.batch[::-1], strict=False)):
             self.refuse(f"an array of shape {array.shape}, which is not one on the grid")
-        if array.dtype == object:
-            return self._redeemed(array, leading)
         fields = array.reshape(-1, *last[1 - len(self.batch) :])
         nodes = [self.formula.constant(field) for field in fields]
         return Symbol(self, np.array(nodes).reshape(leading), array.dtype)
 
-    def _redeemed(self, array: Array, leading: tuple[int, ...]) -> Symbol:
-        """The symbols in np.array([a, b]), if nothing else has happened to it."""
-        fields = array.reshape(math.prod(leading), math.prod(self.batch))
-        if np.not_equal(fields, None).sum() > len(fields):  # type: ignore[call-overload]
-            self.refuse(_CONVERSION)
-        nodes, dtypes = zip(*map(self.tokens.pop, fields[:, 1]), strict=True)
-        parts = [Symbol(self, np.array(n), dtype) for n, dtype in zip(nodes, dtypes, strict=True)]
-        whole = _stack(parts)
-        return Symbol(self, whole.nodes.reshape(leading), whole.dtype)
-
     def apply(self, name: str, *operands: Any) -> Symbol:
         """NumPy's function of this name."""
+        if name not in _NAMES:
+            self.refuse(f"np.{name}")
         symbols = list(map(self.lift, operands))
-        dtypes = [symbol.dtype for symbol in symbols]
-        truths = all(dtype.kind == "b" for dtype in dtypes)
-        operation = _ON_TRUTHS.get(name, name) if truths else name
-        if operation not in (LOGICAL if truths and name != "where" else ANY):
-            if operation not in REAL:
-                self.refuse(f"np.{name}")
-            if any(dtype.kind == "c" for dtype in dtypes):
-                self.refuse(f"np.{name} of a complex number")
-        dtype = _result_type(name, *dtypes)
-        if dtype not in (bool, int, float, complex) or (dtype.kind in "bi" and name == "power"):
-            self.refuse(f"np.{name} in the precision {dtype}")
+        # Python's numbers take the precision of the arrays that they meet.
+        types = [
+            type(operand).__name__ if type(operand) in _NUMBERS else symbol.dtype.char
+            for operand, symbol in zip(operands, symbols, strict=True)
+        ]
+        try:
+            operation, dtype = _resolve(name, *types)
+        except Untraceable as error:
+            self.refuse(str(error))
+        if len(self.formula.nodes) > MOST_NODES:
+            self.refuse(f"over {MOST_NODES} operations")
+        if set(np.geterr().values()) != {"ignore"}:
+            self.refuse("np.errstate to act on errors")
         detail = None
-        if name == "power" and np.isscalar(power := operands[1]) and np.isrealobj(power):
-            halves = 2 * float(power)  # type: ignore[arg-type]
-            if abs(halves) <= 16 and halves % (2 if dtype.kind == "c" else 1) == 0:
-                operation, symbols, detail = "raised", symbols[:1], halves / 2
+        if name == "power" and isinstance(operands[1], int | float | np.integer):
+            power = float(operands[1])
+            if abs(power) <= 8 and power % (1 if dtype.kind == "c" else 0.5) == 0:
+                operation, symbols, detail = "raised", symbols[:1], power
         kind = dtype.kind.replace("i", "f")
-        each = np.broadcast(*(symbol.nodes for symbol in symbols))
+        each = np.broadcast(*[symbol.nodes for symbol in symbols])
         nodes = [
             self.formula.add(Node(operation, kind, tuple(map(int, at)), detail)) for at in each
         ]
         return Symbol(self, np.array(nodes).reshape(each.shape), dtype)
 
+    def where(self, condition: Any, yes: Any, no: Any) -> Symbol:
+        condition = self.lift(condition)
+        return self.apply(
+            "where", condition if condition.dtype == bool else condition != 0, yes, no
+        )
+
+    def stack(self, arrays: Any, axis: int = 0) -> Symbol:
+        if axis:
+            self.refuse("np.stack along another axis than the first")
+        symbols = list(map(self.lift, arrays))
+        dtype = np.result_type(*(symbol.dtype for symbol in symbols))
+        return Symbol(self, np.array([symbol.astype(dtype).nodes for symbol in symbols]), dtype)
+
 
 @functools.cache
-def _result_type(name: str, *dtypes: np.dtype) -> np.dtype:
-    return getattr(np, name)(*(np.ones(1, dtype) for dtype in dtypes)).dtype
+def _resolve(name: str, *types: str) -> tuple[str, np.dtype]:
+    """The operation that NumPy's function is for these types of operands, and its own type."""
+    python = {kind.__name__: kind(1) for kind in _NUMBERS}
+    samples = [python.get(each) or np.ones(1, each) for each in types]
+    kinds = {np.result_type(sample).kind for sample in samples}
+    operation = _ON_TRUTHS.get(name, name) if kinds == {"b"} else name
+    if operation in REAL and "c" in kinds:
+        raise Untraceable(f"np.{name} of a complex number")
+    if operation not in ANY | REAL and kinds != {"b"}:
+        raise Untraceable(f"np.{name} of a number")
+    dtype = getattr(np, name)(*samples).dtype
+    if dtype not in _NUMBERS or (dtype.kind in "bi" and name == "power"):
+        raise Untraceable(f"np.{name} in the precision {dtype}")
+    return operation, dtype
 
 
 class Symbol(NDArrayOperatorsMixin):
     """An array whose last axes are one path and the grid. `nodes` spans the axes before those."""
+
+    #: A function that asks `isinstance` then goes the way that it goes for an array.
+    __class__ = np.ndarray  # type: ignore[assignment]
 
     def __init__(self, tracing: _Trace, nodes: Array, dtype: Any) -> None:
         self.tracing = tracing
@@ -149,35 +164,42 @@ class Symbol(NDArrayOperatorsMixin):
         self.shape = nodes.shape + tracing.batch
         self.ndim = len(self.shape)
 
+    def of(self, nodes: Array) -> Symbol:
+        return Symbol(self.tracing, nodes, self.dtype)
+
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *operands: Any, out: Any = (), **options: Any
     ) -> Symbol:
-        name = ufunc.__name__
+        tracing, name = self.tracing, ufunc.__name__
         mask = options.pop("where", None) if out else None
-        if method != "__call__" or options or not all(isinstance(a, Symbol) for a in out):
-            how = f".{method}" if method != "__call__" else f" with {next(iter(options), 'out')}="
-            self.tracing.refuse(f"np.{name}{how}")
-        value = (
-            _SPELLED[name](*operands) if name in _SPELLED else self.tracing.apply(name, *operands)
-        )
+        if vars(np).get(name) is not ufunc:
+            tracing.refuse(f"the function {name}, which is not NumPy's")
+        if method != "__call__":
+            tracing.refuse(f"np.{name}.{method}")
+        if options:
+            tracing.refuse(f"np.{name} with {next(iter(options))}=")
+        if out and type(out[0]) is not Symbol:
+            tracing.refuse(_CONVERSION)
+        spelled = SPELLINGS.get(ufunc)
+        value = spelled(*map(tracing.lift, operands)) if spelled else tracing.apply(name, *operands)
         if not out:
             return value
-        out[0][...] = value if mask is None else _where(mask, value, out[0])
+        out[0][...] = value if mask is None else tracing.where(mask, value, out[0])
         return out[0]
 
     def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
-        name = f"{function.__module__.replace('numpy', 'np')}.{function.__name__}"
+        known: Any = SPELLINGS | {np.where: self.tracing.where, np.stack: self.tracing.stack}
         try:
-            return _FUNCTIONS[function](*arguments, **options)
+            return known[function](*arguments, **options)
         except (KeyError, TypeError):
-            self.tracing.refuse(name)
+            name = f"{function.__module__.replace('numpy', 'np')}.{function.__name__}"
+            self.tracing.refuse(name + " with such arguments" * (function in known))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        """Tokens among Nones, with which nothing can be computed."""
-        array = np.empty((self.nodes.size, math.prod(self.tracing.batch)), object)
-        for field, node in zip(array, self.nodes.flat, strict=True):
-            field[1] = token = object()
-            self.tracing.tokens[token] = int(node), self.dtype
+        lent = [tokens.Token(self.of(np.array(node))) for node in self.nodes.flat]
+        self.tracing.lent |= {token.origin for token in lent}
+        array = tokens.written(lent, math.prod(self.tracing.batch))
+        self.tracing.views.append((weakref.ref(array), self.nodes))
         return array.reshape(self.shape)
 
     def __bool__(self) -> NoReturn:
@@ -195,12 +217,18 @@ class Symbol(NDArrayOperatorsMixin):
         return (self[j] for j in range(len(self)))
 
     def __getitem__(self, index: Any) -> Symbol:
-        return Symbol(self.tracing, self.nodes[self._leading(index)], self.dtype)
+        return self.of(self.nodes[self._leading(index)])
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        for view, whole in self.tracing.views:
-            if view() is not None and np.shares_memory(whole, self.nodes):
-                self.tracing.refuse("a change in place while .real or .imag is in use")
+        if not self.nodes.flags.writeable:
+            self.tracing.refuse("a change in place of .real or .imag")
+        if any(
+            v() is not None and np.shares_memory(of, self.nodes) for v, of in self.tracing.views
+        ):
+            self.tracing.refuse("a change in place while .real, .imag or np.asarray shares it")
+        masked = type(index) is Symbol and (index.dtype, index.shape) == (bool, self.shape)
+        if masked and np.isscalar(value):
+            index, value = ..., self.tracing.where(index, value, self)
         self.nodes[self._leading(index)] = self.tracing.lift(value).astype(self.dtype).nodes
 
     def _leading(self, index: Any) -> tuple[Any, ...]:
@@ -218,8 +246,7 @@ class Symbol(NDArrayOperatorsMixin):
         return (*index, ...)
 
     def _part(self, name: str) -> Symbol:
-        part = self.tracing.apply(name, self)
-        part.nodes = part.nodes.copy()  # so that its own views keep it alive
+        part = self.tracing.apply(name, self).copy()  # so that its own views keep it alive
         part.nodes.flags.writeable = False
         self.tracing.views.append((weakref.ref(part.nodes), self.nodes))
         return part
@@ -235,10 +262,12 @@ class Symbol(NDArrayOperatorsMixin):
     def conjugate(self) -> Symbol:
         return self.tracing.apply("conjugate", self) if self.dtype.kind == "c" else self
 
-    conj = conjugate
+    def copy(self, order: Any = None) -> Symbol:
+        return self.of(self.nodes.copy())
 
-    def copy(self) -> Symbol:
-        return Symbol(self.tracing, self.nodes.copy(), self.dtype)
+    conj = conjugate
+    __copy__ = __deepcopy__ = copy
+    clip = SPELLINGS[np.clip]
 
     def astype(self, dtype: Any) -> Symbol:
         if dtype == self.dtype:
@@ -247,81 +276,10 @@ class Symbol(NDArrayOperatorsMixin):
             self.tracing.refuse(f"a conversion from {self.dtype} to {np.dtype(dtype)}")
         return self.tracing.apply("add", self, np.zeros((), dtype))
 
-    def spans_components(self, axis: Any) -> bool:
-        return isinstance(axis, int) and normalize_axis_index(axis, self.ndim) < self.nodes.ndim
-
     def sum(self, axis: Any = None, keepdims: bool = False) -> Symbol:
-        if not self.spans_components(axis):
+        if not isinstance(axis, int) or axis % self.ndim >= self.nodes.ndim:
             self.tracing.refuse("a sum over the grid")
         before = (slice(None),) * (axis % self.ndim)
         terms = self.astype(int if self.dtype.kind == "b" else self.dtype)
         entries = [slice(j, j + 1) if keepdims else j for j in range(self.shape[axis])]
         return functools.reduce(operator.add, (terms[*before, entry] for entry in entries))
-
-
-def _among(*operands: Any) -> _Trace:
-    return next(each.tracing for each in operands if isinstance(each, Symbol))
-
-
-def _where(condition: Any, yes: Any, no: Any) -> Symbol:
-    tracing = _among(condition, yes, no)
-    condition = tracing.lift(condition)
-    return tracing.apply("where", condition if condition.dtype == bool else condition != 0, yes, no)
-
-
-def _stack(arrays: Any, axis: int = 0) -> Symbol:
-    tracing = _among(*arrays)
-    symbols = list(map(tracing.lift, arrays))
-    if axis:
-        tracing.refuse("np.stack along another axis than the first")
-    dtype = np.result_type(*(symbol.dtype for symbol in symbols))
-    return Symbol(tracing, np.stack([symbol.astype(dtype).nodes for symbol in symbols]), dtype)
-
-
-def _tensordot(matrix: Any, fields: Symbol, axes: Any = 2) -> Symbol:
-    if axes != 1 or isinstance(matrix, Symbol):
-        raise TypeError
-    factors = np.reshape(matrix, np.shape(matrix) + (1,) * (fields.ndim - 1))
-    return (factors * fields).sum(np.ndim(matrix) - 1)
-
-
-def _roll(fields: Symbol, shift: int, axis: int) -> Symbol:
-    if not fields.spans_components(axis):
-        raise TypeError
-    return Symbol(fields.tracing, np.roll(fields.nodes, shift, axis % fields.ndim), fields.dtype)
-
-
-def _full_like(like: Symbol, fill_value: Any, dtype: Any = None) -> Symbol:
-    filled = like.tracing.lift(np.asarray(fill_value, dtype or like.dtype))
-    return Symbol(
-        like.tracing, np.broadcast_to(filled.nodes, like.nodes.shape).copy(), filled.dtype
-    )
-
-
-def _clip(values: Any, low: Any, high: Any) -> Any:
-    values = values if low is None else np.maximum(values, low)
-    return values if high is None else np.minimum(values, high)
-
-
-#: Functions that are other spellings of the operations.
-_SPELLED: dict[str, Callable[..., Any]] = {
-    "positive": Symbol.copy,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: x**-1,
-    "fabs": abs,
-}
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.where: _where,
-    np.stack: _stack,
-    np.tensordot: _tensordot,
-    np.roll: _roll,
-    np.clip: _clip,
-    np.sum: Symbol.sum,
-    np.copy: Symbol.copy,
-    np.angle: lambda z: z.tracing.apply("angle", z),
-    np.full_like: _full_like,
-    np.ones_like: functools.partial(_full_like, fill_value=1),
-    np.zeros_like: functools.partial(_full_like, fill_value=0),
-    np.empty_like: functools.partial(_full_like, fill_value=0),
-    **{getattr(np, name): operator.attrgetter(name) for name in ("real", "imag", "shape", "ndim")},
-}

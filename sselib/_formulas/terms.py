@@ -1,7 +1,10 @@
 """The user's functions in an equation, as formulas that have been compared with them."""
 
+import linecache
+import traceback
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -10,16 +13,26 @@ from .._equation.equation import Equation
 from .._equation.fields import probes
 from .._equation.grids import power
 from .formula import Formula, Structure, Untraceable
-from .state import require_no_state
+from .state import is_users, require_no_state
 from .symbols import trace
+
+#: A formula is compared with its function when it is new, and again after so many times: a term
+#: that vanishes at first would hide a difference.
+RECHECK = 32
 
 
 @contextmanager
 def _within(name: str) -> Iterator[None]:
+    """Name the term in a refusal, and the user's line at which the trace ended."""
     try:
         yield
     except Untraceable as error:
-        raise Untraceable(f"a {name} that uses {error}") from error
+        place = ""
+        for frame, number in traceback.walk_tb(getattr(error.__cause__, "__traceback__", None)):
+            if is_users(frame.f_globals.get("__name__")):
+                line = linecache.getline(frame.f_code.co_filename, number).strip()
+                place = f", in `{line}`" if line else ""
+        raise Untraceable(f"a {name} that uses {error}{place}") from error
 
 
 class Terms:
@@ -28,7 +41,7 @@ class Terms:
     def __init__(self, equation: Equation, start: Array) -> None:
         self.equation = equation
         self._start = start
-        self._trusted: set[tuple[str, Structure]] = set()
+        self._seen: Counter[tuple[str, Structure]] = Counter()
         self._latest: dict[str, tuple[float, Formula]] = {}
 
     def __call__(self, name: str, t: float) -> Formula:
@@ -43,35 +56,43 @@ class Terms:
             return formula
         function = equation.functions[name]
         dtype = float if self._on_densities(name) else complex
-        with _within(name):
-            formula = trace(
-                lambda u: function(equation.grid.x.copy(), u, t),
-                equation.grid.shape,
-                equation.layout.count,
-                dtype,
-            )
-            if dtype is float and any(formula.nodes[at].kind == "c" for at in formula.outputs):
-                raise Untraceable("complex values for a MeanField")
-        if (name, formula.structure) not in self._trusted:
+        try:
+            with _within(name):
+                formula = trace(
+                    lambda u: function(equation.grid.x.copy(), u, t),
+                    equation.grid.shape,
+                    equation.layout.count,
+                    dtype,
+                )
+        except Untraceable:
+            # If it fails on arrays too, that error is the one to report.
+            self._values(name, self._arguments(name, self._start)[:1], t)
+            raise
+        if dtype is float and any(formula.nodes[at].kind == "c" for at in formula.outputs):
+            raise Untraceable("a MeanField whose values are complex numbers, not their .real")
+        key = name, formula.structure
+        if not self._seen[key] % RECHECK:
             self._compare(name, t, formula, self._start)
-            self._trusted.add((name, formula.structure))
+        self._seen[key] += 1
         self._latest[name] = t, formula
         return formula
 
     def rehearse(self, times: list[float]) -> None:
         """Raise `Untraceable` unless all functions can be compiled, as far as these times show."""
         equation = self.equation
-        for name in equation.functions:
+        for name, function in equation.functions.items():
             argument = equation.layout.shown(self._arguments(name, self._start))
-            calls = [(equation.grid.x.copy(), argument * (1 + j), t) for j, t in enumerate(times)]
+            calls = [(equation.grid.x, argument * (1 + j), t) for j, t in enumerate(times)]
             with _within(name):
-                require_no_state(equation.functions[name], calls)
-        for name in equation.functions.keys() - {"potential"}:
+                require_no_state(function, calls)
+        for name in [name for name in equation.functions if name != "potential"]:
             for t in times:
-                with suppress(Exception):  # the schemes may not need it at this time
-                    self._values(name, self._arguments(name, self._start), t)
-                    break
-            self(name, t)
+                try:
+                    self(name, t)
+                except Untraceable:
+                    raise
+                except Exception:  # the run will report it, if it needs the function at this time
+                    continue
 
     def confirm(self, u_hat: Array) -> None:
         """Compare the latest formulas with the functions once more, on these states."""
