@@ -46,12 +46,17 @@ def test_sine_and_cosine():
 def test_the_exponential():
     x = arguments(0.1, np.log(2) / 2, 700, 709.78, 745)
     assert_allclose(in_lanes(elementary.exp, x), np.exp(x), rtol=2 * EPSILON, atol=1e-323)
+    x = arguments(0.5, np.log(2) * 1.5, 700, 709.78)
+    # Beyond 0.5 it subtracts 1 from e^x, which magnifies that error by up to 2.5.
+    assert_allclose(in_lanes(elementary.expm1, x), np.expm1(x), rtol=5 * EPSILON, atol=0)
 
 
 @np.errstate(all="ignore")
 def test_the_logarithm():
     x = arguments(0.25, 0.5, 1)
     assert_allclose(in_lanes(elementary.log1p, x), np.log1p(x), rtol=2 * EPSILON, atol=0)
+    x = arguments(1, 0.5**0.5, 2**0.5, 1e-307, 1e307)
+    assert_allclose(in_lanes(elementary.log, x), np.log(x), rtol=2 * EPSILON, atol=0)
 
 
 @pytest.mark.parametrize("count", [1, 3, 256])

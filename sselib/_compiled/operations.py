@@ -9,13 +9,12 @@ which lets it carry a NaN too.
 import math
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache
 from typing import Any
 
-from .._formulas.formula import Structure
-from .._formulas.symbols import REAL
+from .._formulas.formula import Node, Structure
 from .elementary import exp, expm1, log, log1p, turn, unless
-from .values import DOUBLE, WORD, Complex, Value
+from .values import DOUBLE, Complex, Value
 
 NAN = math.nan
 
@@ -25,45 +24,47 @@ def evaluate(
 ) -> list[Any]:
     """The components of a formula. `constant` reads a "number" or a "table", as a vector."""
     nodes = structure.nodes
-    values: dict[int, Any] = {}
 
     def whole(number: Any) -> Any:
-        return _whole(number, values[0].real)
+        return _whole(number, value(0).real)
 
+    def finite(result: Value, position: int) -> Value:
+        """NaN unless the complex number at this position is finite, as an input is known to be."""
+        z = value(position)
+        return result if nodes[position].operation == "input" else result.tainted(z.real + z.imag)
+
+    @cache
     def value(position: int) -> Any:
-        """A modulus is put off until it is needed, because its square needs no root."""
-        if position not in values:
-            values[position] = _modulus(whole(values[nodes[position].arguments[0]]))
-        return values[position]
-
-    def is_modulus(position: int) -> bool:
-        operation, _, arguments, _ = nodes[position]
-        return operation == "absolute" and nodes[arguments[0]].kind == "c"
-
-    for position, (operation, kind, arguments, detail) in enumerate(nodes):
-        if is_modulus(position):
-            continue
+        operation, kind, arguments, detail = nodes[position]
         if operation == "input":
-            result = inputs[detail]
-        elif operation in ("number", "table"):
-            result = constant(operation, detail)
-        elif operation == "raised" and is_modulus(arguments[0]) and detail % 2 == 0:
-            result = _raised(values[nodes[arguments[0]].arguments[0]].power(), detail / 2)
+            return inputs[detail]
+        if operation in ("number", "table"):
+            return constant(operation, detail)
+        first = nodes[arguments[0]]
+        if operation == "raised" and is_modulus(first) and detail % 2 == 0:  # it needs no root
+            z = first.arguments[0]
+            result = _raised(finite(value(z).power(), z), detail / 2)
         elif operation == "raised":
             result = _raised(value(arguments[0]), detail)
-        elif operation in ("real", "imag") and nodes[arguments[0]].operation == "input":
-            result = getattr(value(arguments[0]), operation)
+        elif operation in ("real", "imag") and first.kind == "c":
+            result = finite(whole(getattr(value(arguments[0]), operation)), arguments[0])
         elif operation in _ALGEBRA:
             result = _ALGEBRA[operation](*map(value, arguments))
-        else:
+        else:  # exp saves work if a part is known to be 0
             operands = [value(at) if operation == "exp" else whole(value(at)) for at in arguments]
             on_complex = any(isinstance(operand, Complex) for operand in operands)
             result = (_COMPLEX if on_complex else _REAL)[operation](*operands)
-        if not position:
-            values[0] = result
         if kind == "c":
-            result = result if isinstance(result, Complex) else Complex(whole(result), 0)
-        values[position] = result if kind == "c" else whole(result)
+            return result if isinstance(result, Complex) else Complex(whole(result), 0)
+        return whole(result)
+
+    def is_modulus(node: Node) -> bool:
+        return node.operation == "absolute" and nodes[node.arguments[0]].kind == "c"
+
+    # In order, which keeps the recursion shallow. A modulus waits until it is needed.
+    for position, node in enumerate(nodes):
+        if not is_modulus(node):
+            value(position)
     return list(map(value, structure.outputs))
 
 
@@ -79,7 +80,8 @@ def _whole(number: Any, beside: Value) -> Any:
 def _raised(x: Any, power: float) -> Any:
     """For a power that is whole, or for a real x half of that."""
     if power < 0:
-        return _divide(1, _raised(x, -power))
+        divisor = _raised(x, -power)
+        return _divide(1, abs(divisor) if power % 1 else divisor)  # the root of -0 is -0
     if power % 1:
         return _raised(x, power // 1) * x.call("sqrt")
     if power < 2:
@@ -167,8 +169,8 @@ def _tanh(x: Value) -> Value:
 
 
 def _off_the_cut(z: Complex) -> Value:
-    """Im z, or NaN if a mere rounding would decide on which side of the negative axis z lies."""
-    on_it = (abs(z.imag) <= -1e-14 * z.real) & (z.real.view(WORD) < 0)
+    """Im z, or NaN if z is so near to 0 or to the negative axis that rounding decides its angle."""
+    on_it = abs(z.imag) <= 1e-300 - 1e-14 * z.real
     return on_it.where(NAN, z.imag).tainted(z.real + z.imag)
 
 
@@ -186,18 +188,24 @@ def _complex_log(z: Complex) -> Complex:
 
 
 def _complex_sqrt(z: Complex) -> Complex:
-    imag = _off_the_cut(z)
-    large = ((_modulus(z) + abs(z.real)) * 0.5).call("sqrt").tainted(imag)
-    small = large.equals(0).where(0.0, abs(imag) * 0.5 / large)
+    imag, size = _off_the_cut(z), _modulus(z)
+    large = ((size + abs(z.real)) * 0.5).call("sqrt").tainted(imag)
+    small = abs(imag) * 0.5 / large
     left = z.real < 0
-    return Complex(left.where(small, large), left.where(large, small).call("copysign", imag))
+    root = Complex(left.where(small, large), left.where(large, small).call("copysign", imag))
+    return size.equals(0).where(z, root)
 
 
 def _complex_power(z: Any, p: Any) -> Complex:
     z = _whole(Complex(z.real, z.imag), z.real)
     if isinstance(p, Complex):
-        return _complex_exp(p * _complex_log(z))
-    return turn(p * _angle(z)) * _power(_modulus(z), p)
+        w = _complex_exp(p * _complex_log(z))
+    else:
+        size = _modulus(z)
+        w = turn(p * size.equals(0).where(0.0, _angle(z))) * _power(size, p)
+    # NumPy may divide by the opposite power, which overflows.
+    lost = (p.real < 0) & (abs(w.real) + abs(w.imag) < 1e-300)
+    return Complex(lost.where(NAN, w.real), w.imag)
 
 
 def _complex_sinh(z: Complex) -> Complex:
@@ -211,12 +219,10 @@ def _complex_cosh(z: Complex) -> Complex:
 
 
 def _complex_tanh(z: Complex) -> Complex:
-    w, s = turn(z.imag), _sinh(z.real)
+    w = turn(z.imag)
+    s = _sinh((abs(z.real) > 40).where(_whole(40, w.real).call("copysign", z.real), z.real))
+    s = s.tainted(z.real)
     return Complex(s * (s * s + 1).call("sqrt"), w.real * w.imag) * (1 / (s * s + w.real * w.real))
-
-
-def _by_lanes(name: str, x: Value, *others: Value) -> Value:
-    return x.by_lanes(name, *others)
 
 
 #: What works alike on real and complex numbers, and on truth values.
@@ -264,13 +270,14 @@ _REAL: dict[str, Callable[..., Any]] = {
     "sinh": _sinh,
     "cosh": _cosh,
     "tanh": _tanh,
-    "exp2": partial(_by_lanes, "exp2"),
-    "cbrt": partial(_by_lanes, "cbrt"),
-    **{name: partial(_by_lanes, "a" + name[3:]) for name in REAL if name.startswith("arc")},
+    "arctan2": lambda y, x: _angle(Complex(x, y)),
+    **{
+        name: operator.methodcaller("by_lanes", name.replace("arc", "a"))
+        for name in ("exp2", "cbrt", "arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh")
+    },
 }
 _COMPLEX: dict[str, Callable[..., Any]] = {
-    "real": lambda z: z.real.tainted(z.imag),
-    "imag": lambda z: z.imag.tainted(z.real),
+    "absolute": _modulus,
     "conjugate": Complex.conjugate,
     "angle": _angle,
     "equal": _equal,
