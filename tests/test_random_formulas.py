@@ -1,0 +1,227 @@
+"""Both code paths give the same run, or the same error, for formulas drawn from all operations.
+
+A draw sets its own tolerance. NumPy runs it again with every operation, and the initial value,
+disturbed by some thousand roundings. The compiled path must stay closer than that run. A draw is
+set aside if the disturbance changes the error, or half the digits.
+
+SSELIB_ROUNDS=50 is a long search.
+"""
+
+import itertools
+import os
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import sselib as sse
+from sselib._compiled import operations, routines
+from sselib._engine import job
+from sselib._formulas.formula import ANY, LOGICAL, REAL
+
+pytestmark = pytest.mark.filterwarnings("ignore::sselib.AccuracyWarning")
+
+DISTURBANCE = 2.0**-40
+HALF_THE_DIGITS = 2.0**-26
+GRID = sse.Periodic(6, length=5)
+_rng = np.random.default_rng(0)
+CLOSURE = {
+    "np": np,
+    "well": _rng.normal(size=6),
+    "pump": _rng.normal(size=6) + 1j * _rng.normal(size=6),
+    "inside": _rng.normal(size=6) > 0,
+}
+
+# Expressions by the kind of their value: complex, real or truth. A slot names its kind.
+# {p} is a positive number and {s} one between -1 and 1, so that most runs reach their end.
+CONSTANTS = {
+    "c": ["pump", "0.7j", "(0.3 - 0.8j)", "np.exp(1j * (x - t))"],
+    "f": ["well", "x", "t", "(0.12 - t)", "0.6", "2", "-1.5", "0"],
+    "b": ["inside", "(t > 0.07)"],
+}
+SMOOTH = ["negative", "conjugate", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+ARITHMETIC = ["add", "subtract", "multiply", "divide"]
+COMPARISONS = ["less", "less_equal", "greater", "greater_equal", "equal", "not_equal"]
+FORMS = {
+    "c": [f"np.{name}({{c}})" for name in [*SMOOTH, "sqrt", "log"]]
+    + [f"np.{name}({pair})" for name in ARITHMETIC for pair in ("{c}, {any}", "{any}, {c}")]
+    + ["np.power({c}, {any})", "np.power({p}, {c})", "{c} ** {n}", "1j * {f}"]
+    + ["np.where({b}, {c}, {any})", "np.where({b}, {any}, {c})"],
+    "f": [f"np.{name}({{f}})" for name in [*SMOOTH, "expm1", "exp2", "cbrt", "arctan", "arcsinh"]]
+    + [f"np.{name}({{c}})" for name in ("absolute", "real", "imag", "angle")]
+    + [f"np.{name}({{p}})" for name in ("sqrt", "log", "log1p", "log2", "log10")]
+    + [f"np.{name}({{s}})" for name in ("arcsin", "arccos", "arctanh")]
+    + [f"np.{name}({{f}}, {{f}})" for name in [*ARITHMETIC, "hypot", "arctan2"]]
+    + ["np.maximum({f}, {f})", "np.minimum({f}, {f})", "np.sign({f})", "np.absolute({f})"]
+    + ["np.arccosh(1 + {p})", "np.power({p}, {f})", "{p} ** {n}", "abs({c}) ** {n}"]
+    + ["np.where({b}, {f}, {f})", "{b} * {f}"],
+    "b": [f"np.{name}({{f}}, {{f}})" for name in COMPARISONS]
+    + [f"np.logical_{name}({{b}}, {{b}})" for name in ("and", "or", "xor")]
+    + ["np.logical_not({b})", "np.equal({c}, {any})", "np.not_equal({c}, {any})"],
+    "p": ["abs({c})", "0.1 + {f} ** 2", "np.exp({f})", "np.hypot({f}, 1)", "1 + {s}", "{f}"],
+    "s": ["0.9 * np.sin({f})", "0.9 * np.tanh({f})", "0.6 * np.arctan({f})", "{f}"],
+    "any": ["{c}", "{f}"],
+}
+POWERS = ["2", "3", "4", "-1", "-2", "0", "0.5", "1.5", "-0.5", "0.3", "11"]
+
+
+def expression(rng, kind, depth, fields):
+    """Source code in which `r` takes the result of each operation. One slot leads to a field."""
+    if kind == "n":
+        return rng.choice(POWERS)
+    if kind in CONSTANTS and not fields:
+        return rng.choice(CONSTANTS[kind])
+    if kind in CONSTANTS and depth <= 0:
+        return f"r({rng.choice(fields[kind])})"
+    form = rng.choice(FORMS[kind])
+    slots = re.findall(r"{(\w+)}", form.replace("{n}", ""))
+    living = rng.integers(len(slots))
+    given = (fields if j == living or rng.random() < 0.6 else None for j in range(len(slots) + 1))
+    below = depth - (kind in CONSTANTS)
+    return "r({})".format(
+        re.sub(r"{(\w+)}", lambda slot: expression(rng, slot[1], below, next(given)), form)
+    )
+
+
+class Case(NamedTuple):
+    scheme: str
+    components: int | None
+    mean_field: bool
+    nonlinearity: str
+    coupling: str
+    amplitude: float
+
+
+def case_of(seed):
+    """Hypothesis's own choices would favour the first entries of the lists."""
+    rng = np.random.default_rng(seed)
+    components = 2 if rng.random() < 0.25 else None
+    mean_field = rng.random() < 0.25
+    names = ["u[0]", "u[1]"] if components else ["u"]
+
+    def term(kind, real):
+        z = [f"({u} + 0.5j)" for u in names] if real else names
+        f = names if real else [form % u for u in z for form in ("%s.real", "abs(%s) ** 2")]
+        fields = {"c": z, "f": f, "b": [f"({each} > 0.9)" for each in f]}
+        parts = [expression(rng, kind, rng.integers(1, 4), fields) for _ in names]
+        return f"[{', '.join(parts)}]" if components else parts[0]
+
+    return Case(
+        str(rng.choice(["SEXP", "SEXP", "SEXP", "STRANG", "SSFM", "RK4", "MP"])),
+        components,
+        mean_field,
+        term("f" if mean_field else "any", mean_field),
+        term("any", False),
+        float(rng.choice([1] * 12 + [0, 1e-170, 30, 1e80])),
+    )
+
+
+def function(source, disturbed, scale):
+    def term(x, u, t):
+        waves = (2.4 * j + 1.1 * np.arange(6) for j in itertools.count(1))
+
+        def r(value):
+            if not disturbed or np.result_type(value).kind in "bi":
+                return value
+            wave = np.exp(1j * next(waves))
+            if np.iscomplexobj(value):
+                return np.where(value == 0, 0 * wave, value * (1 + DISTURBANCE * wave))
+            return np.where(value == 0, 0 * wave.real, value * (1 + DISTURBANCE * wave.real))
+
+        value = eval(code, CLOSURE | {"x": x, "u": u, "t": np.float64(t), "r": r})
+        return [scale * each for each in value] if isinstance(value, list) else scale * value
+
+    code = compile(source, "<drawn>", "eval")
+    return term
+
+
+def outcome(case, backend, disturbed=False):
+    """The states, or the error's message."""
+    F = function(case.nonlinearity, disturbed, 0.2)
+    wave = 1 + disturbed * DISTURBANCE * np.exp(2.3j * np.arange(6))
+    initial = case.amplitude * (0.4 + 0.3j + np.exp(1j * GRID.x + 0.2j)) * wave
+    problem = sse.Problem(
+        GRID,
+        components=case.components,
+        initial=[initial, 0.8j * initial[::-1]] if case.components else initial,
+        nonlinearity=sse.MeanField(F) if case.mean_field else F,
+        coupling=function(case.coupling, disturbed, 0.2),
+        noise=sse.Noise(0.1, "real"),
+        calculus="stratonovich" if case.scheme == "RK4" else "ito",
+    )
+    run = {"dt": 0.05, "t_end": 0.2, "samples": 3, "seed": 0, "backend": backend}
+    try:
+        return sse.solve(problem, case.scheme, **run).u.values
+    except FloatingPointError as error:
+        return str(error)
+
+
+def verdict(case, second_tries):
+    wanted, disturbed = outcome(case, "numpy"), outcome(case, "numpy", disturbed=True)
+    if isinstance(wanted, str) or isinstance(disturbed, str):
+        if str(wanted) != str(disturbed):
+            return "set aside"
+        assert str(outcome(case, "compiled")) == wanted, case
+        return "error"
+    allowed = abs(disturbed - wanted).max()
+    if allowed > HALF_THE_DIGITS * abs(wanted).max():
+        return "set aside"
+    second_tries.clear()
+    ours = outcome(case, "compiled")
+    assert not isinstance(ours, str) and abs(ours - wanted).max() <= allowed, case
+    return "left to NumPy" if second_tries else "compiled"
+
+
+@pytest.fixture
+def second_tries(monkeypatch):
+    """An entry for each batch that runs in NumPy."""
+    batches, original = [], job.CountedPaths
+    monkeypatch.setattr(job, "CountedPaths", lambda *given: batches.append(1) or original(*given))
+    return batches
+
+
+def test_the_forms_hold_every_operation():
+    assert set(re.findall(r"np\.(\w+)", str(FORMS))) == ANY | REAL | LOGICAL
+
+
+def test_both_paths_agree(second_tries):
+    rounds = int(os.environ.get("SSELIB_ROUNDS", 1))
+    verdicts, seen = Counter(), set()
+
+    @settings(max_examples=40 * rounds, phases=[Phase.generate])  # a smaller seed is no simpler
+    @given(st.integers(0, 2**32).map(case_of))
+    def search(case):
+        verdicts[found := verdict(case, second_tries)] += 1
+        if found == "compiled":
+            seen.update(re.findall(r"np\.(\w+)", case.nonlinearity + case.coupling))
+
+    search()
+    print(verdicts, f"{len(seen)} operations in runs that stayed compiled")
+    assert verdicts["compiled"] > max(verdicts.total() / 3, 5 * verdicts["left to NumPy"]), verdicts
+    assert verdicts["error"], verdicts
+    assert rounds < 20 or seen == ANY | REAL | LOGICAL
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "nonlinearity"),
+    [
+        ("tanh", lambda x: operations._tanh(x) * (1 + 1e-9), "r(np.tanh(u.real))"),
+        ("sqrt", lambda x: abs(x).call("sqrt"), "r(np.sqrt(0.12 - t + 0 * u.real))"),
+        ("cos", lambda x: x * np.nan, "r(np.cos(u.real))"),
+    ],
+    ids=["a small error", "a lost NaN", "no result of its own"],
+)
+def test_a_planted_fault_is_found(monkeypatch, second_tries, name, fault, nonlinearity):
+    case = Case("SEXP", None, False, nonlinearity, "u", 1)
+    assert verdict(case, second_tries) in ("compiled", "error")
+    monkeypatch.setitem(operations._REAL, name, fault)
+    routines.routine.cache_clear()
+    try:
+        with pytest.raises(AssertionError):
+            assert verdict(case, second_tries) != "left to NumPy"
+    finally:
+        routines.routine.cache_clear()

@@ -1,0 +1,453 @@
+"""What people write in F, G, a mean field and a potential: it is compiled, or left to NumPy."""
+
+import copy
+import functools
+import itertools
+import math
+import random
+import subprocess
+import sys
+import threading
+from dataclasses import dataclass
+from enum import Enum
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+import runs
+import scipy.fft
+import scipy.special
+import xarray as xr
+from scipy.interpolate import CubicSpline
+
+import sselib as sse
+from sselib._engine import backend
+
+no_second_try = runs.no_second_try
+pytestmark = pytest.mark.filterwarnings("ignore::sselib.AccuracyWarning")
+
+LINE = sse.Periodic(8)
+WELL = np.cos(LINE.x)
+MATRIX = np.array([[1, 0.5], [0.25, 2]])
+SPLINE = CubicSpline([0, 0.1, 0.2, 0.4], [0, 1, 0.5, 2])
+LABELLED = xr.DataArray(WELL, coords={"x": LINE.x})
+TABLE = pd.DataFrame({"well": WELL})
+
+
+def solve(backend, grid=LINE, steps=4, **terms):
+    def initial(x, rng):
+        return 1 + 0.3 * rng.standard_normal(grid.shape) + 0.5j * rng.standard_normal(grid.shape)
+
+    problem = sse.Problem(grid, initial=initial, noise=sse.Noise(0.1), **terms)
+    run = {"dt": 0.2 / steps, "t_end": 0.2, "samples": 3, "seed": 0, "backend": backend}
+    return sse.solve(problem, "SEXP", **run).u.values
+
+
+def assert_compiled(**terms):
+    np.testing.assert_allclose(solve("compiled", **terms), solve("numpy", **terms), rtol=1e-12)
+
+
+def named(*entries):
+    """Test cases, each under the name of its function, or else numbered."""
+    return pytest.mark.parametrize("F", entries, ids=lambda F: getattr(F, "__name__", None))
+
+
+# What is compiled.
+
+
+def density(u):
+    return (u * u.conj()).real
+
+
+def in_place(x, u):
+    same, kept = u[...], u.copy()
+    u *= abs(u) ** 2
+    same += np.cos(x)
+    np.multiply(u, 0.5, out=u)
+    return u - kept
+
+
+def copies(x, u):
+    shallow, deep = copy.copy(u), copy.deepcopy(u)
+    u *= 2
+    return shallow * deep + u
+
+
+def masked(x, u):
+    rho = abs(u) ** 2
+    rho[rho > 1.2] = 1.2
+    return np.divide(u, rho, out=np.zeros_like(u), where=rho > 0.8)
+
+
+def asks_for_the_type(x, u):
+    return u**2 if isinstance(u, np.ndarray) and np.iscomplexobj(u) else u
+
+
+def branches_on_t(x, u, t):
+    return 0 if t < 0.03 else u**2 if t < 0.12 else np.sin(x) * abs(u)
+
+
+def scaled(x, u, strength):
+    return strength * density(u) * u
+
+
+class Shape(Enum):
+    FLAT = 1
+
+
+class Constants(NamedTuple):
+    strength: float
+    shape: Shape
+
+
+@dataclass(frozen=True, slots=True)
+class Saturable:
+    constants: Constants
+
+    @property
+    def strength(self):
+        return self.constants.strength
+
+    def __call__(self, x, u):
+        return self.strength * u / (1 + density(u))
+
+
+class Pumped(Saturable):
+    def term(self, x, u):
+        return super().__call__(x, u) + 1j
+
+
+@functools.cache
+def envelope(t):
+    return math.exp(-t)
+
+
+@named(
+    in_place,
+    copies,
+    masked,
+    asks_for_the_type,
+    branches_on_t,
+    functools.partial(scaled, strength=2),
+    Saturable(Constants(2, Shape.FLAT)),
+    Pumped(Constants(2, Shape.FLAT)).term,
+    lambda x, u: sse.Cubic(1 - 0.1j)(x, u) + sse.MeanField(lambda x, rho: rho**2)(x, u),
+    lambda x, u: np.where(x > 2, u, 0) + np.where(density(u) > 1, WELL, 1j),
+    lambda x, u: np.log(density(u).clip(min=0.9)) * np.clip(u.real, 0, 1) * np.ones(u.shape),
+    lambda x, u, t: math.cos(t) * u + np.interp(t, [0, 1], [1, 3]) + SPLINE(t) * envelope(t) * u**2,
+    lambda x, u: LABELLED.values * u + TABLE["well"].to_numpy() * scipy.special.erf(x) * u**2,
+    lambda x, u: WELL.astype("f4") * u + np.arange(8) * abs(u) + np.float32(0.1) * u + (x > 1) * u,
+    lambda x, u: np.where(abs(u) > 1, 1, -1) * u / 10**20 * 1e20,
+    lambda x, u: 0.5,
+    lambda x, u: np.exp(1j * x),
+)
+def test_a_nonlinearity(no_second_try, F):
+    assert_compiled(nonlinearity=F)
+
+
+def unpacked(x, u):
+    a, b = u
+    return (abs(a) ** 2 + 2 * abs(b) ** 2) * a + b, a
+
+
+def filled(x, u):
+    out = np.empty_like(u)
+    out[0] = u[1] * x
+    out[1, :] = 1
+    first = out[0]
+    first += u[0]
+    return out
+
+
+def swapped(x, u):
+    u[0], u[1] = u[1], u[0]  # as with any array, both are now the second
+    u[[1, 0]] *= MATRIX[0, :, None, None]
+    return u
+
+
+@named(
+    unpacked,
+    filled,
+    swapped,
+    lambda x, u: [u[1].conj(), 0],
+    lambda x, u: np.array([u[1], abs(u[0])]),
+    lambda x, u: -0.5j * np.array([u[1], u[0]]) / 3 + density(u) * u,
+    lambda x, u: np.stack([u[1], np.zeros_like(u[0])]) + u[::-1] * np.roll(u, 1, axis=0),
+    lambda x, u: density(u).sum(axis=0) * u + np.sum(u, 0, keepdims=True) + sum(u),
+    lambda x, u: MATRIX[0][:, None, None] * u + (MATRIX[:, :, None, None] * u).sum(axis=1),
+    lambda x, u: np.einsum("jk,k...->j...", MATRIX, u) * np.tensordot(MATRIX, u, axes=(1, 0)),
+    lambda x, u: sse.Cubic(MATRIX)(x, u) + 0.1 * u,
+    sse.MeanField(lambda x, rho: rho.sum(axis=0)),
+    sse.MeanField(lambda x, rho, t: [rho[1] * t, np.cos(x)]),
+)
+def test_components(no_second_try, F):
+    assert_compiled(nonlinearity=F, components=2)
+
+
+@pytest.mark.parametrize("components", [None, 1, 2])
+def test_a_box_with_as_many_points_and_axes_as_components(no_second_try, components):
+    g = np.arange(1, 1 + components).reshape(-1, 1, 1, 1) if components else 1
+
+    def F(x, u):
+        return g * x[0] * u + MATRIX * u**2 + MATRIX[0] * abs(u) + MATRIX[:, :1] * x[1]
+
+    assert_compiled(grid=sse.Periodic((2, 2)), nonlinearity=F, components=components)
+
+
+@pytest.mark.parametrize("G", [np.sin, np.conj, abs, np.real, lambda x, u, t: np.cos(x - t)])
+@pytest.mark.parametrize("components", [None, 2])
+def test_a_coupling(no_second_try, G, components):
+    assert_compiled(coupling=G, components=components)
+
+
+def test_a_potential_may_use_anything(no_second_try):
+    assert_compiled(potential=np.vectorize(lambda x, t: 1 if x > 10 * t else math.sin(x)))
+    assert_compiled(potential=lambda x, t: LABELLED * t + scipy.special.j0(x).cumsum())
+
+
+def test_a_script_whose_parameters_change_between_runs():
+    """Its functions and classes are in __main__, as a notebook's are."""
+    script = """if True:
+        import numpy as np, sselib as sse
+        class Term:
+            scale = np.ones(8)
+            def __call__(self, x, u):
+                return helper(u) * self.scale
+        def helper(u):
+            return g * abs(u) ** 2 * u
+        g = 0
+        method, scale = Term.__call__, Term.scale
+        problem = sse.Problem(sse.Periodic(8), initial=1, nonlinearity=Term())
+        for g in (1, 2):
+            scale *= 3
+            u = sse.solve(problem, "SEXP", dt=0.01, t_end=0.01, backend="compiled").u
+            assert np.allclose(u.values[..., -1, :], 1 - 0.01j * g * 3**g), u
+        assert Term.__call__ is method and Term.scale is scale
+    """
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+# What is left to NumPy.
+
+
+def assert_left_to_numpy(monkeypatch, terms, words):
+    """`terms` makes them afresh."""
+    monkeypatch.setattr(backend, "LOADING", -math.inf)
+    np.testing.assert_array_equal(solve("auto", **terms()), solve("numpy", **terms()))
+    with pytest.raises(ValueError, match=f'backend="compiled" cannot treat a [^`]*({words})'):
+        solve("compiled", **terms())
+
+
+def swallows(x, u):
+    try:
+        return u * (1 + 1e-12 * np.cumsum(abs(u), axis=-1))
+    except Exception:
+        return u
+
+
+def traps(x, u):
+    try:
+        with np.errstate(over="raise"):
+            return np.tanh(np.exp(abs(u))) * u
+    except FloatingPointError:
+        return 0 * u
+
+
+def fills_an_array(x, u):
+    out = np.zeros(u.shape, complex)
+    out[...] = u**2
+    return out
+
+
+def adds_to_an_array(x, u):
+    out = np.ones(u.shape, complex)
+    out += u
+    return out
+
+
+def writes_to_a_part(x, u):
+    u.real[...] = 0
+    return u
+
+
+def writes_under_a_part(x, u):
+    part = u.real
+    u *= 2
+    return part
+
+
+def writes_under_an_alias(x, u):
+    alias = np.asarray(u)
+    u *= 2
+    return alias
+
+
+def exact_type(x, u):
+    return u**2 if type(u) is np.ndarray else u
+
+
+def long(x, u):
+    return functools.reduce(lambda v, _: 0.999 * v, range(600), u)
+
+
+@pytest.mark.parametrize(
+    ("F", "words"),
+    [
+        (lambda x, u: u if u.real[0, 0] > 1e99 else -u, "an index into the paths or the grid"),
+        (lambda x, u: u if (abs(u) >= 0).all() else -u, r"the array's \.all"),
+        (lambda x, u: u * np.sum(abs(u), axis=-1, keepdims=True), "a sum over the grid"),
+        (lambda x, u: u * abs(u).mean(axis=1)[:, None], r"the array's \.mean"),
+        (lambda x, u: u * LINE.integrate(abs(u))[:, None], "`.*LINE.integrate"),
+        (lambda x, u: np.fft.ifft(WELL * np.fft.fft(u)), r"uses np\.fft\.fft"),
+        (lambda x, u: scipy.fft.fft(u) / 8, "plain array.*`.*scipy.fft.fft"),
+        (lambda x, u: np.roll(u, 1, axis=-1), r"np\.roll with such arguments"),
+        (lambda x, u: u[:, ::-1], "an index into"),
+        (lambda x, u: u[..., :1] * u, "an index into"),
+        (lambda x, u: u @ np.outer(WELL, WELL), r"np\.matmul"),
+        (lambda x, u: np.asarray(u)[:, [0, 2, 1, 3, 4, 5, 6, 7]], "plain array"),
+        (lambda x, u: (1 + 1e-12 * x) * np.array(u), "plain array"),
+        (lambda x, u: np.array(u).real, "not those of its trace"),
+        (np.vectorize(lambda x, u: u if abs(u) > 1 else 0), "np.vectorize"),
+        (lambda x, u: scipy.special.erf(abs(u)), "the function erf"),
+        (lambda x, u: np.interp(abs(u), [0, 2], [0, 1]), r"uses np\.interp"),
+        (lambda x, u: SPLINE(abs(u)), "plain array.*`.*SPLINE"),
+        (lambda x, u: u.astype("c8"), "from complex128 to complex64"),
+        (lambda x, u: np.where(abs(u) > 1, np.float32(1), 0.1), "in the precision float32"),
+        (lambda x, u: np.arcsin(u), "np.arcsin of a complex number"),
+        (lambda x, u: u.real % 1, r"np\.remainder"),
+        (lambda x, u: np.ma.masked_less(WELL, -2) * u, "plain array|MaskedArray"),
+        (lambda x, u, t: u if t < 0.07 else np.roll(u, 1, -1), r"np\.roll"),
+        (swallows, r"np\.cumsum"),
+        (traps, r"np\.errstate"),
+        (fills_an_array, "plain array"),
+        (adds_to_an_array, "plain array"),
+        (writes_to_a_part, "a change in place"),
+        (writes_under_a_part, "a change in place"),
+        (writes_under_an_alias, "a change in place"),
+        (exact_type, "not those of its trace"),
+        (long, "over 1000 operations"),
+    ],
+)
+def test_what_is_not_traced(monkeypatch, F, words):
+    assert_left_to_numpy(monkeypatch, lambda: {"nonlinearity": F}, words)
+
+
+def test_a_branch_on_u(monkeypatch):
+    def G(u):
+        return np.array([[z if abs(z) < 1 else 1 for z in path] for path in u])
+
+    assert_left_to_numpy(monkeypatch, lambda: {"coupling": G}, "coupling that uses an index")
+
+
+def test_a_difference_that_shows_only_for_a_while(monkeypatch):
+    def F(x, u, t):
+        return max(0, 0.04 - abs(t - 0.09)) * exact_type(x, u)
+
+    assert_left_to_numpy(monkeypatch, lambda: {"nonlinearity": F, "steps": 100}, "not those of")
+
+
+@pytest.mark.parametrize("choice", ["numpy", "auto", "compiled"])
+def test_an_error_later_in_the_run_is_the_users(monkeypatch, choice):
+    monkeypatch.setattr(backend, "LOADING", -math.inf)
+    with pytest.raises(IndexError, match="out of range"):
+        solve(choice, nonlinearity=lambda x, u, t: [1, 2][int(t / 0.06)] * u)
+
+
+# Each of these makes a fresh function of the time with a memory.
+
+CALLS = 0
+SETTINGS = ModuleType("settings")
+
+
+class Counted:
+    calls = 0
+
+    def __call__(self, t):
+        Counted.calls += 1
+        return self.calls
+
+
+def in_a_closure():
+    calls = itertools.accumulate([1] * 1000)
+    return lambda t: next(calls)
+
+
+def in_a_list():
+    seen = []
+    return lambda t: seen.append(t) or len(seen)
+
+
+def in_a_global():
+    def count(t):
+        global CALLS
+        CALLS += 1
+        return CALLS
+
+    globals()["CALLS"] = 0
+    return count
+
+
+def in_an_attribute():
+    def count(t):
+        count.calls += 1
+        return count.calls
+
+    count.calls = 0
+    return count
+
+
+def in_a_class():
+    Counted.calls = 0
+    return Counted()
+
+
+def in_a_module():
+    def count(t):
+        SETTINGS.calls += 1
+        return SETTINGS.calls
+
+    SETTINGS.calls = 0
+    return count
+
+
+def in_a_generator():
+    rng = np.random.default_rng(0)
+    return lambda t: rng.normal()
+
+
+def in_numpys_generator():
+    np.random.seed(0)  # noqa: NPY002
+    return lambda t: np.random.normal()  # noqa: NPY002
+
+
+def in_pythons_generator():
+    random.seed(0)
+    return lambda t: random.random()
+
+
+def beside_a_lock():
+    lock = threading.Lock()
+    return lambda t: lock.locked()
+
+
+@pytest.mark.parametrize("term", ["nonlinearity", "potential"])
+@pytest.mark.parametrize(
+    "memory",
+    [in_a_closure, in_a_list, in_a_global, in_an_attribute, in_a_class, in_a_module]
+    + [in_a_generator, in_numpys_generator, in_pythons_generator, beside_a_lock],
+)
+def test_state(monkeypatch, memory, term):
+    def terms():
+        value = memory()
+        if term == "potential":
+            return {term: lambda x, t: np.cos(x + value(t))}
+        return {term: lambda x, u: (value(0), u)[1]}  # a changing value is refused on any path
+
+    assert_left_to_numpy(monkeypatch, terms, f"{term} that uses .*state")
+
+
+def test_unseeded_random_numbers():
+    with pytest.raises(ValueError, match="potential that uses random numbers"):
+        solve("compiled", potential=lambda x, t: t * np.random.default_rng().normal(size=8))
