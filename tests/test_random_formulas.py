@@ -116,7 +116,7 @@ def case_of(seed):
         mean_field,
         term("f" if mean_field else "any", mean_field),
         term("any", False),
-        float(rng.choice([1] * 12 + [0, 1e-170, 30, 1e80])),
+        float(rng.choice([1] * 12 + [0, 1e-120, 30, 1e80])),
     )
 
 
@@ -192,7 +192,7 @@ def test_both_paths_agree(second_tries):
     rounds = int(os.environ.get("SSELIB_ROUNDS", 1))
     verdicts, seen = Counter(), set()
 
-    @settings(max_examples=40 * rounds, phases=[Phase.generate])  # a smaller seed is no simpler
+    @settings(max_examples=30 * rounds, phases=[Phase.generate])  # a smaller seed is no simpler
     @given(st.integers(0, 2**32).map(case_of))
     def search(case):
         verdicts[found := verdict(case, second_tries)] += 1

@@ -5,8 +5,6 @@ import functools
 import itertools
 import math
 import random
-import subprocess
-import sys
 import threading
 from dataclasses import dataclass
 from enum import Enum
@@ -115,8 +113,12 @@ class Saturable:
 
 
 class Pumped(Saturable):
+    @functools.cached_property
+    def pump(self):
+        return 1j * WELL
+
     def term(self, x, u):
-        return super().__call__(x, u) + 1j
+        return super().__call__(x, u) + self.pump
 
 
 @functools.cache
@@ -226,7 +228,7 @@ def test_a_script_whose_parameters_change_between_runs():
             assert np.allclose(u.values[..., -1, :], 1 - 0.01j * g * 3**g), u
         assert Term.__call__ is method and Term.scale is scale
     """
-    subprocess.run([sys.executable, "-c", script], check=True)
+    exec(script, {"__name__": "__main__"})
 
 
 # What is left to NumPy.
@@ -316,6 +318,7 @@ def long(x, u):
         (lambda x, u: u.astype("c8"), "from complex128 to complex64"),
         (lambda x, u: np.where(abs(u) > 1, np.float32(1), 0.1), "in the precision float32"),
         (lambda x, u: np.arcsin(u), "np.arcsin of a complex number"),
+        (lambda x, u: u * list(WELL), "an operand of the type list"),
         (lambda x, u: u.real % 1, r"np\.remainder"),
         (lambda x, u: np.ma.masked_less(WELL, -2) * u, "plain array|MaskedArray"),
         (lambda x, u, t: u if t < 0.07 else np.roll(u, 1, -1), r"np\.roll"),
@@ -446,6 +449,14 @@ def test_state(monkeypatch, memory, term):
         return {term: lambda x, u: (value(0), u)[1]}  # a changing value is refused on any path
 
     assert_left_to_numpy(monkeypatch, terms, f"{term} that uses .*state")
+
+
+def test_random_numbers_behind_a_cache(monkeypatch):
+    def terms():
+        value = functools.cache(in_a_generator())
+        return {"nonlinearity": lambda x, u, t: value(t) * u}
+
+    assert_left_to_numpy(monkeypatch, terms, "random numbers")
 
 
 def test_unseeded_random_numbers():

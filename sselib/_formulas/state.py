@@ -8,6 +8,7 @@ from abc import ABCMeta
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
+from functools import cache, cached_property
 from types import FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
 from typing import Any
 
@@ -18,6 +19,7 @@ from .formula import Untraceable
 
 #: What Python itself keeps in a class or a module.
 _PYTHONS = {"__builtins__", "__loader__", "__spec__", "__slots__", "__slotnames__", "_abc_impl"}
+_CACHED = type(cache(abs))
 
 
 def is_users(module: Any) -> bool:
@@ -42,15 +44,14 @@ class _ByValue(cloudpickle.Pickler):
     """
 
     def reducer_override(self, value: Any) -> Any:
-        if type(value) is np.vectorize:  # without its cache
-            return np.vectorize, (
-                value.pyfunc,
-                value.otypes,
-                None,
-                value.excluded,
-                False,
-                value.signature,
-            )
+        # These three are copied without their caches, which cannot be.
+        if type(value) is np.vectorize:
+            options = value.otypes, None, value.excluded, False, value.signature
+            return np.vectorize, (value.pyfunc, *options)
+        if type(value) is cached_property:
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        if type(value) is _CACHED and is_users(value.__module__):
+            return cache, (value.__wrapped__,)
         if type(value) is FunctionType and is_users(value.__globals__.get("__name__")):
             # Its module holds the original and not this twin, so a name will not do.
             parts = value.__globals__, value.__name__, value.__defaults__, value.__closure__

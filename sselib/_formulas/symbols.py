@@ -43,7 +43,7 @@ def trace(
             value = tracing.stack(value) if isinstance(value, list | tuple) else tracing.lift(value)
         tracing.formula.outputs = np.full(count or 1, value.nodes).tolist()
     except Exception as error:  # the function is the user's
-        found = f"something that needs a real array ({type(error).__name__}: {error})"
+        found = f"something that only a NumPy array can do ({type(error).__name__}: {error})"
         raise Untraceable(tracing.refusal or (_CONVERSION if tracing.lent else found)) from error
     if tracing.refusal or tracing.lent:  # the function may have caught the error
         raise Untraceable(tracing.refusal or _CONVERSION)
