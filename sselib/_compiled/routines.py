@@ -6,11 +6,13 @@ code. A formula's constants are read when the code runs, so new numbers need no 
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 
 from .._checks import Array
 from .._formulas.formula import Structure
@@ -24,6 +26,7 @@ SIGNATURE = ir.FunctionType(WORD, [WORD] * 4)
 #: Operations that take a few instructions. The others take some tens.
 _SHORT = {"input", "number", "table", "complex", "imaginary", "real", "imag", "conjugate", "where"}
 _SHORT |= {"add", "subtract", "multiply", "divide", "negative", "raised", "absolute", "sqrt"}
+_numbers = itertools.count()
 
 
 class Operand(NamedTuple):
@@ -31,12 +34,6 @@ class Operand(NamedTuple):
 
     place: int
     structure: Structure
-
-
-class Code(NamedTuple):
-    address: int
-    #: What owns it, and the code that it calls.
-    held: Any
 
 
 Chain = tuple[tuple[Callable[..., Any], tuple[Any, ...]], ...]
@@ -52,9 +49,9 @@ def is_long(structure: Structure) -> bool:
     return sum(1 if node.operation in _SHORT else 20 for node in structure.nodes) > 60
 
 
-@functools.lru_cache(maxsize=1024)
-def routine(chain: Chain, setting: Setting, width: int) -> Code:
-    """These stages in one loop, which takes `width` positions in each round.
+@functools.cache
+def routine(chain: Chain, setting: Setting, width: int) -> int:
+    """The address of these stages in one loop, which takes `width` positions in each round.
 
     Its arguments are the addresses of a frame and of the operands' addresses, a start and a stop.
     It returns whether the last stage's truth holds in any lane.
@@ -63,7 +60,6 @@ def routine(chain: Chain, setting: Setting, width: int) -> Code:
     frame = [Memory.at(frame_at, 1, int)[i] for i in range(FRAME)]
     operands = sorted({a for _, arguments in chain for a in arguments if isinstance(a, Operand)})
     constants = {a: Memory.at(operands_at, 1, int)[a.place] for a in operands}
-    called = {a: _function(a.structure) for a in operands if is_long(a.structure)}
     answer = Variable(start.constant(0))
     entry = builder.block  # it stays open for the sums
     builder.position_at_end(body := builder.append_basic_block())
@@ -79,12 +75,10 @@ def routine(chain: Chain, setting: Setting, width: int) -> Code:
     def bound(argument: Any, positions: list[Value]) -> Any:
         if not isinstance(argument, Operand):
             return argument
-        parts = argument.structure, constants[argument], positions
-        if argument in called:
-            formula = functools.partial(_called, called[argument], *parts)
-        else:
-            formula = functools.partial(_inline, *parts)
-        return formula if argument.structure.nodes[0].operation == "input" else formula(())
+        structure = argument.structure
+        way = _called if is_long(structure) else _inline
+        formula = functools.partial(way, structure, constants[argument], positions)
+        return formula if structure.nodes[0].operation == "input" else formula(())
 
     for j in loop(start, stop, width):
         positions = [j + i for i in range(width)]
@@ -100,7 +94,7 @@ def routine(chain: Chain, setting: Setting, width: int) -> Code:
     builder.ret(answer.get().code)
     with builder.goto_block(entry):
         builder.branch(body)
-    return _compiled(builder.module, list(called.values()))
+    return _compiled(builder.function)
 
 
 def _inline(structure: Structure, address: Value, positions: list[Value], inputs: Any) -> Array:
@@ -117,9 +111,7 @@ def _inline(structure: Structure, address: Value, positions: list[Value], inputs
     return each(evaluate(structure, constant, inputs))
 
 
-def _called(
-    code: Code, structure: Structure, address: Value, positions: list[Value], inputs: Any
-) -> Array:
+def _called(structure: Structure, address: Value, positions: list[Value], inputs: Any) -> Array:
     """The same as `_inline`, for one position, by a call of its `_function`."""
     builder = address.builder
     count = len(structure.outputs)
@@ -128,7 +120,7 @@ def _called(
     values = Memory.at(at, 3)
     for c, value in enumerate(inputs):
         values[c] = value
-    call(at.constant(code.address), at, at, address, *positions)
+    call(at.constant(_function(structure)), at, at, address, *positions)
     return each(_as_node(structure, node, values[c]) for c, node in enumerate(structure.outputs))
 
 
@@ -136,8 +128,8 @@ def _as_node(structure: Structure, node: int, value: Complex) -> Any:
     return value if structure.nodes[node].kind == "c" else value.real
 
 
-@functools.lru_cache(maxsize=1024)
-def _function(structure: Structure) -> Code:
+@functools.cache
+def _function(structure: Structure) -> int:
     """A formula, from the addresses of its inputs, outputs and constants, and a position."""
     builder, (inputs_at, outputs_at, address, j) = _begin()
     count = sum(node.operation == "input" for node in structure.nodes)
@@ -145,20 +137,30 @@ def _function(structure: Structure) -> Code:
     for c, value in enumerate(_inline(structure, address, [j], inputs)):
         Memory.at(outputs_at, 3)[c] = value
     builder.ret(WORD(0))
-    return _compiled(builder.module, [])
+    return _compiled(builder.function)
 
 
 def _begin() -> tuple[Any, list[Value]]:
-    function = ir.Function(ir.Module(), SIGNATURE, "code")
+    function = ir.Function(ir.Module(), SIGNATURE, f"sselib_{next(_numbers)}")
     builder = ir.IRBuilder(function.append_basic_block())
     return builder, [Value(builder, word) for word in function.args]
 
 
-def _compiled(module: Any, called: list[Code]) -> Code:
-    """The code is written as it should run, so it needs none of LLVM's slow optimisations."""
+@functools.cache
+def _engine() -> Any:
+    """It owns all code until the process ends, some kilobytes for each routine."""
     name, *features = PROCESSOR
     target = binding.Target.from_triple(binding.get_process_triple())
     machine = target.create_target_machine(cpu=name, features=",".join(features), opt=2, jit=True)
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
-    engine.finalize_object()
-    return Code(engine.get_function_address("code"), [engine, called])
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+
+
+def _compiled(function: Any) -> int:
+    """Its address. It is written as it should run, so it needs none of LLVM's slow passes."""
+    with global_compiler_lock:
+        engine = _engine()
+        engine.add_module(module := binding.parse_assembly(str(function.module)))
+        engine.finalize_object()
+        address = engine.get_function_address(function.name)
+        engine.remove_module(module)  # the machine code stays
+    return address

@@ -105,10 +105,10 @@ class Script:
         for each in self._passes[:-1]:
             starts.append(len(words))
             chain: Chain = tuple(each.stages)
-            code = routine(chain, self.setting, self._width(each)) if chain else None
+            code = routine(chain, self.setting, self._width(each)) if chain else 0
             constants = [operand.constants for operand, _ in each.operands.values()]
-            held += [code, each.factors, *constants]
-            words += [OPERANDS + len(constants), code.address if code else 0]
+            held += [each.factors, *constants]
+            words += [OPERANDS + len(constants), code]
             words += [each.source, each.down, each.up, _address(each.factors), each.once]
             words += [0 if each.back is None else starts[-1] - starts[each.back]]
             words += map(_address, constants)
