@@ -86,7 +86,8 @@ def batch(plan: Plan, width: int, compiled: bool) -> int:
     fitting = min(256, 2**14 // plan.equation.layout.size, 2**22 // width)
     if compiled and not plan.equation.autonomous and plan.work > TABLES:
         # Each batch makes the tables of the later steps anew, so let more paths share them.
-        fitting = max(fitting, min(32, 2**19 // plan.equation.layout.size, 2**22 // width))
+        size = plan.equation.layout.size
+        fitting = min(256, max(2**17 // size, min(32, 2**19 // size)), 2**22 // width)
     if compiled:
         return max(1, fitting - fitting % GROUP, min(GROUP, RESULTS // (8 * width)))
     return max(1, fitting - fitting % 4)
