@@ -52,7 +52,8 @@ def F(x, u):
     pathlib.Path({str(tmp_path)!r}, str(os.getpid())).touch()
     return u
 problem = sse.Problem(sse.Periodic(64), nonlinearity=F)
-sse.expectations(problem, "SEXP", dt=1e-9, t_end=1, times=1, samples=10**4, workers=2)
+run = dict(dt=1e-9, t_end=1, times=1, samples=10**4, workers=2, backend="numpy")
+sse.expectations(problem, "SEXP", **run)
 """
     caller = subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL)
     helpers = []
