@@ -175,3 +175,9 @@ def test_auto_leaves_one_long_path_to_numpy_if_it_would_tabulate_every_step(monk
     for potential, compiled in [(np.cos, True), (stirred, False)]:
         with pytest.raises(InterruptedError, match=str(compiled)):
             sse.solve(replace(ring(64), potential=potential), "SEXP", dt=1e-6, t_end=1, times=1)
+
+
+@pytest.mark.parametrize("nonlinearity", [MEAN_FIELD, saturable])
+def test_a_loss_that_leaves_exactly_nothing(nonlinearity):
+    problem = ring(potential=-1e6j, nonlinearity=nonlinearity)
+    assert_same(sse.expectations, problem, ["SPLIT", "SSFM"], **RUN, times=0.04)

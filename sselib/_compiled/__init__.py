@@ -5,9 +5,9 @@ This is the only corner of the library that imports Numba. It has two halves.
 The *kernel* is the same for all problems, and is cached: `normals` and `increments` make the noise,
 `fft` transforms, and `kernel` is the time loop. What it does in a step, it reads from a `script`.
 
-The scripts are written for each run. `program` asks `steps` and `splittings` for them, which put
-them together from `stages`. `routines` compiles those on a `site`, with the `operations` of the
-user's formulas and their `elementary` functions.
+The scripts are written for each run. `program` asks `steps` and `splittings` for them, whose
+`writer` puts them together from `stages`. `routines` compiles those on a `site`, with the
+`operations` of the user's formulas and their `elementary` functions.
 
 In both halves, `values` and `lanes` turn Python into vector code.
 """

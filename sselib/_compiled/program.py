@@ -6,7 +6,7 @@ NumPy's values of the terms at its times. Blocks are kept for the next batch, as
 
 import hashlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -17,22 +17,28 @@ from .._checks import Array
 from .._formulas.formula import Untraceable
 from .._formulas.terms import Terms
 from .._paths.paths import Plan
+from .._schemes.explicit import Explicit
 from .._schemes.implicit import Implicit
 from .._schemes.interaction import Interaction
 from .._schemes.splitting import Splitting
-from .._schemes.step import KnownStep
 from . import fft
 from .increments import MIRRORED, PLAIN, noise_of
 from .script import Script
 from .site import Setting
 from .splittings import SplittingWriter
-from .steps import ImplicitWriter, InteractionWriter, Writer
+from .steps import ExplicitWriter, ImplicitWriter, InteractionWriter
+from .writer import Writer
 
 #: The most bytes of the blocks that are kept, and about those of one block.
 KEPT = 2**25
 BLOCK = 2**22
 
-_WRITERS = {Splitting: SplittingWriter, Implicit: ImplicitWriter, Interaction: InteractionWriter}
+_WRITERS: dict[type, Callable[..., Writer]] = {
+    Explicit: ExplicitWriter,
+    Implicit: ImplicitWriter,
+    Interaction: InteractionWriter,
+    Splitting: SplittingWriter,
+}
 
 
 class Block(NamedTuple):
@@ -64,11 +70,12 @@ class Program:
         )
         forms = [PLAIN if level and noise.form == MIRRORED else noise.form for level in self.levels]
         self._settings = [Setting(form, noises) for form in forms]
-        self._writers = []
-        for step in plan.tracks:
-            assert isinstance(step, KnownStep)
-            kind = next((_WRITERS[k] for k in _WRITERS if isinstance(step, k)), Writer)
-            self._writers.append(kind(step, self.terms, plan.dt))
+        self._writers = [
+            writer(step, self.terms, plan.dt)
+            for step in plan.tracks
+            for family, writer in _WRITERS.items()
+            if isinstance(step, family)
+        ]
         self._scripts: dict[tuple[int, bool, bool], tuple[list[int], list[Any]]] = {}
         self._blocks: dict[Any, Block] = {}
         self._room = KEPT

@@ -116,11 +116,11 @@ class Script:
 
     def _width(self, each: _Pass) -> int:
         """Several positions at once let the processor overlap their long chains of operations."""
-        if not each.chained or any(is_long(p.structure) for p, _ in each.operands.values()):
+        if not each.chained or self._leaf < 64:  # it takes longer to compile
             return 1
-        return (
-            math.gcd(self._leaf, max(1, 4 // len(self.setting.noises))) if self._leaf >= 64 else 1
-        )
+        if any(is_long(packed.structure) for packed, _ in each.operands.values()):
+            return 1
+        return math.gcd(self._leaf, max(1, 4 // len(self.setting.noises)))
 
 
 def _address(array: Array | None) -> int:

@@ -12,7 +12,7 @@ from . import stages
 from .increments import REAL
 from .script import Script
 from .site import K, U
-from .steps import Forcing, Writer
+from .writer import Forcing, Writer
 
 
 class SplittingWriter(Writer):
