@@ -124,7 +124,9 @@ def test_an_operation(name):
         check(getattr(np, name), kinds, CONDITIONS.get(name, lambda *_: 1))
 
 
-@pytest.mark.parametrize("power", [0, 1, 2, 3, 8, -1, -2, -7, 0.5, 1.5, -0.5, -2.5, 1 / 3, 12, -20])
+@pytest.mark.parametrize(
+    "power", [0, 1, 2, 3, 8, -1, -2, -7, 0.5, 1.5, -0.5, -2.5, 1 / 3, 12, -20, 150]
+)
 def test_a_fixed_power(power):
     for kind, base in [("f", lambda x: x), ("c", lambda z: z), ("c", abs)]:
         check(lambda z, base=base: base(z) ** power, kind, lambda z: power_condition(z, power))

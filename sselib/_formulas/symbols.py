@@ -111,7 +111,7 @@ class _Trace:
         detail = None
         if name == "power" and isinstance(operands[1], int | float | np.integer):
             power = float(operands[1])
-            if abs(power) <= 8 and power % (1 if dtype.kind == "c" else 0.5) == 0:
+            if abs(power) < 100 and power % (1 if dtype.kind == "c" else 0.5) == 0:
                 operation, symbols, detail = "raised", symbols[:1], power
         kind = dtype.kind.replace("i", "f")
         each = np.broadcast(*[symbol.nodes for symbol in symbols])
