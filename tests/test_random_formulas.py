@@ -2,7 +2,7 @@
 
 A draw sets its own tolerance. NumPy runs it again with every operation, and the initial value,
 disturbed by some thousand roundings. The compiled path must stay closer than that run. A draw is
-set aside if the disturbance changes the error, or half the digits.
+set aside if the disturbance changes half the digits, or in either direction the error.
 
 SSELIB_ROUNDS=50 is a long search.
 """
@@ -122,15 +122,17 @@ def case_of(seed):
 
 def function(source, disturbed, scale):
     def term(x, u, t):
-        waves = (2.4 * j + 1.1 * np.arange(6) for j in itertools.count(1))
+        angles = itertools.count(1, 2.4)  # alike at all points, which may share a pole
 
         def r(value):
             if not disturbed or np.result_type(value).kind in "bi":
                 return value
-            wave = np.exp(1j * next(waves))
+            wave = np.exp(1j * next(angles))
             if np.iscomplexobj(value):
-                return np.where(value == 0, 0 * wave, value * (1 + DISTURBANCE * wave))
-            return np.where(value == 0, 0 * wave.real, value * (1 + DISTURBANCE * wave.real))
+                return np.where(value == 0, 0 * wave, value * (1 + disturbed * DISTURBANCE * wave))
+            return np.where(
+                value == 0, 0 * wave.real, value * (1 + disturbed * DISTURBANCE * wave.real)
+            )
 
         value = eval(code, CLOSURE | {"x": x, "u": u, "t": np.float64(t), "r": r})
         return [scale * each for each in value] if isinstance(value, list) else scale * value
@@ -139,8 +141,8 @@ def function(source, disturbed, scale):
     return term
 
 
-def outcome(case, backend, disturbed=False):
-    """The states, or the error's message."""
+def outcome(case, backend, disturbed=0):
+    """The states, or the error's message. `disturbed` is the sign of the disturbance."""
     F = function(case.nonlinearity, disturbed, 0.2)
     wave = 1 + disturbed * DISTURBANCE * np.exp(2.3j * np.arange(6))
     initial = case.amplitude * (0.4 + 0.3j + np.exp(1j * GRID.x + 0.2j)) * wave
@@ -161,9 +163,9 @@ def outcome(case, backend, disturbed=False):
 
 
 def verdict(case, second_tries):
-    wanted, disturbed = outcome(case, "numpy"), outcome(case, "numpy", disturbed=True)
+    wanted, disturbed = outcome(case, "numpy"), outcome(case, "numpy", disturbed=1)
     if isinstance(wanted, str) or isinstance(disturbed, str):
-        if str(wanted) != str(disturbed):
+        if {str(disturbed), str(outcome(case, "numpy", disturbed=-1))} != {str(wanted)}:
             return "set aside"
         assert str(outcome(case, "compiled")) == wanted, case
         return "error"
