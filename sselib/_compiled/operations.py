@@ -225,6 +225,9 @@ def _complex_tanh(z: Complex) -> Complex:
     return Complex(s * (s * s + 1).call("sqrt"), w.real * w.imag) * (1 / (s * s + w.real * w.real))
 
 
+#: These go through the C library, lane by lane.
+_RARE = ["exp2", "log2", "log10", "cbrt"]
+_RARE += ["arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh"]
 #: What works alike on real and complex numbers, and on truth values.
 _ALGEBRA: dict[str, Callable[..., Any]] = {
     "complex": Complex,
@@ -262,8 +265,6 @@ _REAL: dict[str, Callable[..., Any]] = {
     "expm1": expm1,
     "log": log,
     "log1p": log1p,
-    "log2": lambda x: log(x) * (1 / math.log(2)),
-    "log10": lambda x: log(x) * (1 / math.log(10)),
     "sin": lambda x: turn(x).imag,
     "cos": lambda x: turn(x).real,
     "tan": lambda x: (z := turn(x)).imag / z.real,
@@ -271,10 +272,7 @@ _REAL: dict[str, Callable[..., Any]] = {
     "cosh": _cosh,
     "tanh": _tanh,
     "arctan2": lambda y, x: _angle(Complex(x, y)),
-    **{
-        name: operator.methodcaller("by_lanes", name.replace("arc", "a"))
-        for name in ("exp2", "cbrt", "arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh")
-    },
+    **{name: operator.methodcaller("by_lanes", name.replace("arc", "a")) for name in _RARE},
 }
 _COMPLEX: dict[str, Callable[..., Any]] = {
     "absolute": _modulus,
