@@ -2,7 +2,8 @@
 
 A draw sets its own tolerance. NumPy runs it again with every operation, and the initial value,
 disturbed by some thousand roundings. The compiled path must stay closer than that run. A draw is
-set aside if the disturbance changes half the digits, or in either direction the error.
+set aside if the disturbance changes half the digits. An error must be the same, unless one of
+sixteen such disturbances changes NumPy's own.
 
 SSELIB_ROUNDS=50 is a long search.
 """
@@ -122,17 +123,17 @@ def case_of(seed):
 
 def function(source, disturbed, scale):
     def term(x, u, t):
-        angles = itertools.count(1, 2.4)  # alike at all points, which may share a pole
+        angles = itertools.count(
+            disturbed, 1.4 + disturbed
+        )  # alike at all points, which may share a pole
 
         def r(value):
             if not disturbed or np.result_type(value).kind in "bi":
                 return value
             wave = np.exp(1j * next(angles))
             if np.iscomplexobj(value):
-                return np.where(value == 0, 0 * wave, value * (1 + disturbed * DISTURBANCE * wave))
-            return np.where(
-                value == 0, 0 * wave.real, value * (1 + disturbed * DISTURBANCE * wave.real)
-            )
+                return np.where(value == 0, 0 * wave, value * (1 + DISTURBANCE * wave))
+            return np.where(value == 0, 0 * wave.real, value * (1 + DISTURBANCE * wave.real))
 
         value = eval(code, CLOSURE | {"x": x, "u": u, "t": np.float64(t), "r": r})
         return [scale * each for each in value] if isinstance(value, list) else scale * value
@@ -142,9 +143,9 @@ def function(source, disturbed, scale):
 
 
 def outcome(case, backend, disturbed=0):
-    """The states, or the error's message. `disturbed` is the sign of the disturbance."""
+    """The states, or the error's message. `disturbed` numbers the disturbance, if any."""
     F = function(case.nonlinearity, disturbed, 0.2)
-    wave = 1 + disturbed * DISTURBANCE * np.exp(2.3j * np.arange(6))
+    wave = 1 + bool(disturbed) * DISTURBANCE * np.exp(2.3j * np.arange(6))
     initial = case.amplitude * (0.4 + 0.3j + np.exp(1j * GRID.x + 0.2j)) * wave
     problem = sse.Problem(
         GRID,
@@ -163,12 +164,14 @@ def outcome(case, backend, disturbed=0):
 
 
 def verdict(case, second_tries):
-    wanted, disturbed = outcome(case, "numpy"), outcome(case, "numpy", disturbed=1)
-    if isinstance(wanted, str) or isinstance(disturbed, str):
-        if {str(disturbed), str(outcome(case, "numpy", disturbed=-1))} != {str(wanted)}:
-            return "set aside"
-        assert str(outcome(case, "compiled")) == wanted, case
-        return "error"
+    wanted = outcome(case, "numpy")
+    if isinstance(wanted, str):
+        if str(outcome(case, "compiled")) == wanted:
+            return "error"
+        assert any(str(outcome(case, "numpy", j)) != wanted for j in range(1, 17)), case
+        return "set aside"
+    if isinstance(disturbed := outcome(case, "numpy", 1), str):
+        return "set aside"
     allowed = abs(disturbed - wanted).max()
     if allowed > HALF_THE_DIGITS * abs(wanted).max():
         return "set aside"
