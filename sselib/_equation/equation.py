@@ -190,4 +190,5 @@ class Equation:
 def uniform_gain(values: Array) -> float:
     """The imaginary part of P or V, which damps if negative; NaN unless it is uniform."""
     gain = values.imag
-    return float(gain.flat[0]) if np.ptp(gain) <= 1e-12 * abs(gain).max() else np.nan
+    low, high = gain.min(), gain.max()
+    return float(gain.flat[0]) if high - low <= 1e-12 * max(high, -low) else np.nan

@@ -153,7 +153,8 @@ def per_point(name: str, returned: Any, shape: tuple[int, ...]) -> Array:
 
 def refuse_where(bad: Array, name: str, values: Array, grid: Grid, over: str, remedy: str) -> None:
     """Refuse `values` if `bad` holds anywhere, naming the first such point or mode."""
-    if bad.any():
+    if np.count_nonzero(bad):
+        bad, values = (np.broadcast_to(each, grid.shape) for each in (bad, values))
         index = tuple(np.argwhere(bad)[0])
         place = ", ".join(f"{c:g}" for c in np.ravel(getattr(grid, over)[..., *index]))
         place = f"({place})" if len(index) > 1 else place
@@ -186,15 +187,15 @@ def evaluate(
         raise ValueError(
             f"{name} has shape {values.shape}; give one number or shape {grid.shape}{hint}."
         )
-    values = np.broadcast_to(values, grid.shape)
     if keep is not None:
         values = np.where(keep | np.isfinite(values), values, 0)
     remedy = "it must be finite everywhere"
     if over == "n":
         remedy += " (write 1/(1+n**2) for 1/n**2, and abs(n) under a fractional power)"
     refuse_where(~np.isfinite(values), name, values, grid, over, remedy)
-    dtype = dtype or (complex if imaginary(values).any() else float)
-    if dtype is float:
-        refuse_where(imaginary(values), name, values, grid, over, "it must be real")
-        values = values.real
-    return np.array(values, dtype=dtype, order="C")
+    if dtype is not complex and values.dtype.kind == "c":
+        unreal = imaginary(values)
+        if dtype is float:
+            refuse_where(unreal, name, values, grid, over, "it must be real")
+        values = values if unreal.any() else values.real
+    return np.full(grid.shape, values, complex if values.dtype.kind == "c" else dtype or float)

@@ -35,6 +35,8 @@ class Flow:
         #: Whether a formula gives the flow. Two such flows make one of twice the length, unless a
         #: mean field is damped.
         self.exact = solvable and equation.keep is None
+        #: Whether there is an F, and it is not known to change the mass.
+        self.lossless = equation.has_F and not np.any(equation.strength.imag)
         self.at_rest = Frozen(self, equation.V - less)
 
     def at(self, t: float) -> "Frozen":
@@ -74,13 +76,17 @@ class Frozen:
             return
         each = flow.equation.layout.each
         # V acts exactly as far as it commutes with the cutoff: all of it, or else a constant.
-        exactly = V if flow.equation.keep is None else each(_nearest_zero, V)
-        self.rest = V - exactly
-        angle = ANGLE if flow.equation.has_F else LINEAR_ANGLE
-        self.substeps = flow.parts * max(1, math.ceil(h * abs(self.rest).max() / angle))
-        lossless = flow.equation.has_F and not np.any(flow.equation.strength.imag)
+        exactly = V
+        self.rest: Array | float = 0
+        self.substeps = flow.parts
+        if flow.equation.keep is not None:
+            exactly = each(_nearest_zero, V)
+            self.rest = V - exactly
+            angle = ANGLE if flow.equation.has_F else LINEAR_ANGLE
+            self.substeps *= max(1, math.ceil(h * abs(V - exactly).max() / angle))
+        uniform = V.dtype.kind != "c" or np.isfinite(each(uniform_gain, V)).all()
         #: Whether a substep restores the mass if its slopes keep it, as those of a real Cubic do.
-        self.restore = lossless and bool(np.isfinite(each(uniform_gain, V)).all())
+        self.restore = flow.lossless and bool(uniform)
         if self.substeps > 10_000:
             raise ValueError(
                 f"under a cutoff, a potential of the size {abs(V).max():g} would need "
