@@ -44,6 +44,7 @@ def call(address: Value, *words: Value) -> Value:
     return address.new(address.builder.call(function, [word.code for word in words]))
 
 
+@functools.cache
 def is_long(structure: Structure) -> bool:
     """Whether a formula is compiled once and called. A copy for each use would take seconds."""
     return sum(1 if node.operation in _SHORT else 20 for node in structure.nodes) > 60

@@ -26,16 +26,20 @@ class Packed(NamedTuple):
 
     structure: Structure
     constants: Array
+    address: int
 
 
 def pack(formula: Formula, shape: tuple[int, ...], order: Array | None) -> Packed:
     """The tables are put in this `order`, that of the FFT's points, or else left as they are."""
-    tables = np.empty((*shape, len(formula.tables)))
+    first = len(formula.numbers)
+    constants = np.empty(first + math.prod(shape) * len(formula.tables))
+    constants[:first] = formula.numbers
     for column, table in enumerate(formula.tables):
-        tables[..., column] = table
-    if formula.tables and order is not None:
-        tables = tables.reshape(len(order), -1).take(order, axis=0)
-    return Packed(formula.structure, np.concatenate([formula.numbers, tables.ravel()]))
+        values = (table if table.shape == shape else np.broadcast_to(table, shape)).ravel()
+        constants[first + column :: len(formula.tables)] = (
+            values if order is None else values[order]
+        )
+    return Packed(formula.structure, constants, _address(constants))
 
 
 @dataclass
@@ -106,12 +110,12 @@ class Script:
             starts.append(len(words))
             chain: Chain = tuple(each.stages)
             code = routine(chain, self.setting, self._width(each)) if chain else 0
-            constants = [operand.constants for operand, _ in each.operands.values()]
-            held += [each.factors, *constants]
-            words += [OPERANDS + len(constants), code]
+            operands = [packed for packed, _ in each.operands.values()]
+            held += [each.factors, *(packed.constants for packed in operands)]
+            words += [OPERANDS + len(operands), code]
             words += [each.source, each.down, each.up, _address(each.factors), each.once]
             words += [0 if each.back is None else starts[-1] - starts[each.back]]
-            words += map(_address, constants)
+            words += [packed.address for packed in operands]
         return [*words, 0], held
 
     def _width(self, each: _Pass) -> int:

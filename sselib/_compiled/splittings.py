@@ -74,7 +74,7 @@ class _Parts:
         self.on_grid = True
 
     def flush(self) -> None:
-        if self.angles or np.any(self.factor != 1):
+        if self.angles or np.ndim(self.factor):
             constant = self.writer.constant
             self.to_grid()
             angles = [
@@ -182,7 +182,10 @@ class _Parts:
         jointly = restore and self.equation.layout.count > 1 and np.ptp(np.abs(E)) <= 1e-14
         E = self.writer.constant(E)
         for _ in range(count):
-            self.writer.runge_kutta(self.script, [slope] * 4, h, E, restore, projected)
+            if projected:
+                self.writer.runge_kutta(self.script, [slope] * 4, h, E, restore, forced=False)
+            else:
+                self.script.add(stages.substep, h, E, restore, *slope, chained=True)
             if restore:
                 self.script.once(stages.ratios, bool(jointly))
                 self.script.add(stages.restored)

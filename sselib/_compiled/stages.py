@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Array
 from .._schemes.solvers import EPSILON
 from .elementary import exp, turn
-from .site import STAGE, Site, U
+from .site import BUFFERS, STAGE, Site, U
 from .values import Complex, Value
 
 #: The rows of sums. A leak is how much the slope of a Runge-Kutta stage changes the mass.
@@ -98,6 +98,14 @@ def runge_kutta(
     if restore and i == 3:
         site.add(FOUND, _power(site[U]))
         site.add(WANTED, _power(u) * _power(E * E))
+
+
+def substep(site: Site, h: float, E: Any, restore: bool, *slope: Any) -> None:
+    """All four stages at one point, where the slope is a `forcing`."""
+    k, total, stage = range(BUFFERS, BUFFERS + 3)
+    for i, at in enumerate([U, stage, stage, stage]):
+        forcing(site, k, at, *slope)
+        runge_kutta(site, i, at, k, total, stage, h, E, restore)
 
 
 def ratios(site: Site, jointly: bool) -> None:

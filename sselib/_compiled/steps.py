@@ -32,7 +32,7 @@ class InteractionWriter(Writer):
     def write(self, script: Script, t: Times, before: Times | None, defer: bool) -> None:
         start, middle, end = (self.forcing(t(share), 0) for share in (0, 1 / 2, 1))
         half = self.modal("half", lambda: self.step.half)
-        self.runge_kutta(script, [start, middle, middle, end], 1, half, forced=True)
+        self.runge_kutta(script, [start, middle, middle, end], 1, half, restore=False, forced=True)
 
 
 class ImplicitWriter(Writer):

@@ -18,7 +18,7 @@ from .._formulas.terms import Terms
 from .._schemes.step import KnownStep, Times
 from . import fft, stages
 from .script import Packed, Script, pack
-from .site import BUFFERS, STAGE, TOTAL, K, U
+from .site import STAGE, TOTAL, K, U
 
 #: The arguments of `stages.forcing` after its buffers.
 Forcing = tuple[Any, Any, Packed | None, Packed | None, int, Packed | None]
@@ -44,6 +44,7 @@ class Writer(ABC):
         #: Whether there is additive noise, and the degree of the step in a multiplicative one.
         self.noisy = equation.additive and bool(own.any())
         self.degree = 0 if equation.additive else 2 if step.noise.degree == 2 else 1
+        self._gain: tuple[float, Any] | None = None
         self._kept: dict[Any, Any] = {}
 
     def __call__(self, script: Script, t: Times, before: Times | None, defer: bool) -> None:
@@ -69,16 +70,15 @@ class Writer(ABC):
     def constant(self, values: Any, on_grid: bool = True) -> Any:
         """Values for a state as an operand, or as Python's 1."""
         values = np.asarray(values)
+        if not np.count_nonzero(values != values.flat[0]):
+            if (number := values.flat[0]) == 1:
+                return 1
+            values = np.asarray(number)
         if values.dtype.kind == "c" and not np.count_nonzero(values.imag):
             values = values.real
-        if values.flat[0] == 1 and not np.count_nonzero(values != 1):
-            return 1
         formula = Formula()
-        for field in values if values.ndim > len(self.shape) else [values]:
-            uniform = not np.count_nonzero(field != field.flat[0])
-            formula.outputs.append(
-                formula.constant(np.asarray(field.flat[0]) if uniform else field)
-            )
+        fields = values if values.ndim > len(self.shape) else [values]
+        formula.outputs = list(map(formula.constant, fields))
         return pack(formula, self.shape, self.order if on_grid else None)
 
     def modal(self, name: str, values: Callable[[], Any]) -> Any:
@@ -127,11 +127,11 @@ class Writer(ABC):
         """offset · u - ik(Vu + F) - iG(u)ΔW at the time t."""
         equation = self.equation
         scale = -1j * self.step.dt
-        if equation.V_moves or "gain" not in self._kept:
-            self._kept["gain"] = self.constant(offset + scale * equation.potential(t))
+        if self._gain is None or (equation.V_moves and self._gain[0] != t):
+            self._gain = t, self.constant(offset + scale * equation.potential(t))
         scaled = self.keep("scale", lambda: self.constant(scale))
         G = self.term("coupling", t)
-        return self._kept["gain"], scaled, *self.nonlinearity(t), self.degree, G
+        return self._gain[1], scaled, *self.nonlinearity(t), self.degree, G
 
     # Parts of steps.
 
@@ -147,33 +147,19 @@ class Writer(ABC):
             script.add(stages.noise, buffer, weights)
 
     def runge_kutta(
-        self,
-        script: Script,
-        slopes: list[Forcing],
-        h: float,
-        E: Any,
-        restore: bool = False,
-        in_modes: bool = True,
-        forced: bool = False,
+        self, script: Script, slopes: list[Forcing], h: float, E: Any, restore: bool, forced: bool
     ) -> None:
-        """The stages of `flow.runge_kutta`, with these four slopes, and additive noise if `forced`.
-
-        Either the state is `in_modes` and each slope is projected, or all happens at one point.
-        """
-        in_buffers = (K, TOTAL, STAGE if restore else K)
-        k, total, stage = in_buffers if in_modes else range(BUFFERS, BUFFERS + 3)
+        """`flow.runge_kutta` on the modes, with these four slopes, and any noise if `forced`."""
+        stage = STAGE if restore else K
         for i, slope in enumerate(slopes):
             at = stage if i else U
-            if in_modes:
-                self.to_grid(script, at, k)
-            script.add(stages.forcing, k, k if in_modes else at, *slope)
-            if in_modes:
-                script.to_modes(k)
-                script.add(stages.linear, k, self.modal("cut", self._cut), k)
+            self.to_grid(script, at, K)
+            script.add(stages.forcing, K, K, *slope)
+            script.to_modes(K)
+            script.add(stages.linear, K, self.modal("cut", self._cut), K)
             if forced:
-                self.add_noise(script, k, "1", lambda: 1)
-            buffers = at, k, total, stage
-            script.add(stages.runge_kutta, i, *buffers, h, E, restore, chained=not in_modes)
+                self.add_noise(script, K, "1", lambda: 1)
+            script.add(stages.runge_kutta, i, at, K, TOTAL, stage, h, E, restore)
 
     def _cut(self) -> Array:
         return self.equation.cut(np.full(self.shape, 1 / self.size))
