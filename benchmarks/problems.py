@@ -143,8 +143,8 @@ def cases() -> dict[str, Case]:
 def own_cases() -> dict[str, Case]:
     """Equations whose terms are the user's functions."""
     return {
-        "comb, 256": comb(256, paths=192),
-        "saturable, 64²": saturable((64, 64), paths=48),
-        "cubic–quintic, 64²": quintic((64, 64), paths=48),
+        "comb, 256": comb(256, paths=256),
+        "saturable, 64²": saturable((64, 64), paths=64),
+        "cubic–quintic, 64²": quintic((64, 64), paths=64),
         "mixture, 2 × 64²": mixture((64, 64), paths=32),
     }
