@@ -181,3 +181,15 @@ def test_auto_leaves_one_long_path_to_numpy_if_it_would_tabulate_every_step(monk
 def test_a_loss_that_leaves_exactly_nothing(nonlinearity):
     problem = ring(potential=-1e6j, nonlinearity=nonlinearity)
     assert_same(sse.expectations, problem, ["SPLIT", "SSFM"], **RUN, times=0.04)
+
+
+def test_state_that_changes_only_later_in_the_run_is_found_beforehand():
+    seen = {"period": 0, "height": 1.0}
+
+    def potential(x, t):
+        if int(t) != seen["period"]:
+            seen.update(period=int(t), height=seen["height"] + 1)
+        return seen["height"] * np.cos(x)
+
+    with pytest.raises(ValueError, match="potential that uses .*state"):
+        sse.solve(ring(potential=potential), "SEXP", dt=0.1, t_end=3, backend="compiled")

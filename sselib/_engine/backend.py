@@ -62,7 +62,8 @@ def obstacle(plan: Plan) -> str | None:
         return f"this run on {grid}, which would take over {MEMORY / 1e9:g} GB for each worker"
     if equation.functions:
         try:
-            times = [plan.time(step) for step in (0, 1 / 2, 1)]
+            steps = [0, 1 / 2, 1, plan.steps // 3, plan.steps * 7 // 10, plan.steps - 1 / 2]
+            times = list(map(plan.time, steps))
             Terms(equation, plan.initial(range(1))).rehearse(times)
         except Untraceable as error:
             return str(error)
