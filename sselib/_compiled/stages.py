@@ -60,13 +60,14 @@ def flows(site: Site, factor: Any, *angles: Any) -> None:
     angle changes the |u|² of the later ones.
     """
     density = _power(site[U])
+    u = site[U] * factor  # now, which frees registers for the sines
     total = sizes = np.zeros(len(density), object)
     for span, weight, f in zip(angles[::3], angles[1::3], angles[2::3], strict=True):
         if f:
             sizes = _sizes(total)
         total = total + (f(density * span * sizes * sizes) * weight if f else site.dW)
     turns = [turn(-angle.real) if angle.real else 1 for angle in total]
-    site[U] = site[U] * (np.array(turns) * _sizes(total) * factor)
+    site[U] = u * (np.array(turns) * _sizes(total))
 
 
 def _sizes(angles: Array) -> Array:
