@@ -87,7 +87,7 @@ def main() -> None:
     stored = paper.data_folder() / "benchmarks.json"
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, help="run just these parts")
-    parser.add_argument("--rounds", type=int, default=9, help="rounds of each comparison")
+    parser.add_argument("--rounds", type=int, default=7, help="rounds of each comparison")
     parser.add_argument(
         "--save", nargs="?", type=Path, const=stored, metavar="FILE",
         help="write the results as JSON, by default over those of the book",

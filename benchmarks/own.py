@@ -78,5 +78,4 @@ def _race(title: str, case: Case, rounds: int, with_peer: bool) -> dict[str, Any
 
 def measure(rounds: int) -> dict[str, Any]:
     with_peer = xmds.installed()
-    rounds = (rounds + 1) // 2
     return {"own": {title: _race(title, c, rounds, with_peer) for title, c in own_cases().items()}}
