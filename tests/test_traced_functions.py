@@ -303,7 +303,7 @@ def long(x, u):
         (lambda x, u: u * abs(u).mean(axis=1)[:, None], r"the array's \.mean"),
         (lambda x, u: u * LINE.integrate(abs(u))[:, None], "`.*LINE.integrate"),
         (lambda x, u: np.fft.ifft(WELL * np.fft.fft(u)), r"uses np\.fft\.fft"),
-        (lambda x, u: scipy.fft.fft(u) / 8, "plain array.*`.*scipy.fft.fft"),
+        (lambda x, u: scipy.fft.fft(u) / 8, "`.*scipy.fft.fft"),
         (lambda x, u: np.roll(u, 1, axis=-1), r"np\.roll with such arguments"),
         (lambda x, u: u[:, ::-1], "an index into"),
         (lambda x, u: u[..., :1] * u, "an index into"),
