@@ -192,4 +192,4 @@ def test_state_that_changes_only_later_in_the_run_is_found_beforehand():
         return seen["height"] * np.cos(x)
 
     with pytest.raises(ValueError, match="potential that uses .*state"):
-        sse.solve(ring(potential=potential), "SEXP", dt=0.1, t_end=3, backend="compiled")
+        sse.solve(ring(potential=potential), "SPLIT", dt=0.1, t_end=3, backend="compiled")
