@@ -28,17 +28,23 @@ EXTENDED = [
     "test_rerun_page.py::*",
     # The notebooks of earlier releases
     "test_released_chapters.py::test_the_released_chapter_runs",
-    # Other processors
+    # Other machines: clusters, limits, signals and processors
+    "test_cluster.py::*",
+    "test_machine.py::*",
+    "test_checkpoints.py::test_an_interrupted_run_*",
     "test_compiled.py::test_on_a_processor_with_fewer_lanes",
-    # The site in a browser
+    # The site in a browser, and against the edition for JupyterLab
+    "test_lab.py::test_figures_and_equations_have_their_numbers_of_the_site",
     "browser/*",
     # The search over all pairs of options, and the paper's experiments at their own sizes
     "test_options.py::test_every_pair",
+    "test_compiled.py::test_all_three_calls",
     "test_paper.py::*",
     # The verdicts' controls, and whole chapters under other parameters
     "test_controls_*",
     "test_slips.py::*",
     "test_applications.py::*",
+    "test_interactive.py::test_the_page_runs_on_zero_data",
     "test_errors_chapter.py::*",
     "*::*_follow_the_parameters*",
     "*::*_under_plain_papermill",
@@ -53,15 +59,11 @@ SLOW = [
     "test_methods.py::*",
     "test_book.py::*_plain_papermill*",
     # New processes
-    "test_cluster.py::*",
-    "test_machine.py::*",
-    "test_checkpoints.py::test_an_interrupted_run_*",
     "test_manual.py::test_examples_run",
     # Many samples
     "test_exact.py::test_sampling_meets_exact*",
     "test_exact.py::test_every_noise_and_reference*",
     "test_alarms.py::test_the_papers_experiments_raise_none",
-    "test_compiled.py::test_all_three_calls",
     "test_schemes.py::test_orders",
     "test_space_error.py::test_sampled_meets_exact*",
     "test_wider.py::test_the_two_soliton",
