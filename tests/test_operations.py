@@ -132,6 +132,15 @@ def test_a_fixed_power(power):
         check(lambda z, base=base: base(z) ** power, kind, lambda z: power_condition(z, power))
 
 
+@pytest.mark.parametrize("divisor", [2, 4.0, np.int64(8), -2, 3, 49, 2.0**-1060])
+def test_a_quotient_by_a_number_is_numpys_to_the_bit(divisor):
+    """49 · (1/49) is not 1, which would show in the eighth digit of arcsin(min(x, 49) / 49)."""
+    x = operands("f")[0]
+    with np.errstate(all="ignore"):
+        ours = in_lanes(trace(lambda x: x / divisor, (2,), 0, float), [x]).real
+        np.testing.assert_array_equal(ours, x / divisor)
+
+
 @pytest.mark.parametrize(
     ("function", "kinds"),
     [
@@ -142,6 +151,7 @@ def test_a_fixed_power(power):
         (lambda a, z: a * z + a, "bc"),
         (lambda x: np.clip(x, -1, 2) * np.fabs(x) * np.reciprocal(+x), "f"),
         (lambda z: np.square(z) * 10**20, "c"),
+        (lambda a, z: z / 4 * (a / 2), "bc"),
     ],
 )
 def test_other_spellings(function, kinds):

@@ -25,6 +25,9 @@ _ON_TRUTHS = {"add": "logical_or", "multiply": "logical_and", "invert": "logical
 _ON_TRUTHS |= {f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")}
 _NAMES = ANY | REAL | LOGICAL | _ON_TRUTHS.keys()
 _NUMBERS = (bool, int, float, complex)
+_REALS = (int, float, np.integer)
+#: Divisors whose reciprocals are exact. A product is many times as fast as a quotient.
+_HALVINGS = {2**n for n in range(1, 11)}
 _CONVERSION = "u in a plain array, as np.asarray, np.vectorize, np.zeros and SciPy make them"
 #: A longer formula would take seconds to compile.
 MOST_NODES = 1000
@@ -94,6 +97,8 @@ class _Trace:
         """NumPy's function of this name."""
         if name not in _NAMES:
             self.refuse(f"np.{name}")
+        if name == "divide" and isinstance(by := operands[1], _REALS) and by in _HALVINGS:
+            return self.apply("multiply", operands[0], 1 / by)
         symbols = list(map(self.lift, operands))
         # Python's numbers take the precision of the arrays that they meet.
         types = [
@@ -109,7 +114,7 @@ class _Trace:
         if set(np.geterr().values()) != {"ignore"}:
             self.refuse("np.errstate to act on errors")
         detail = None
-        if name == "power" and isinstance(operands[1], int | float | np.integer):
+        if name == "power" and isinstance(operands[1], _REALS):
             power = float(operands[1])
             if abs(power) < 100 and power % (1 if dtype.kind == "c" else 0.5) == 0:
                 operation, symbols, detail = "raised", symbols[:1], power
